@@ -1,0 +1,115 @@
+"""Checks that need more than one key, or a property's values."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from particlecell.case import dimensions
+from particlecell.case.properties import value_at
+from particlecell.case.schema import Sections
+
+Fault = tuple[str, str]  # the key, and what is wrong with its value
+
+MAX_ELEMENTS = 5e7
+_CLEARANCE = 1.01  # solids must keep at least this share of the distance at which they would touch
+
+
+def first_fault(case: Sections) -> Fault | None:
+    """Later checks rely on the earlier ones, so only the first fault is looked for."""
+    for check in (_chain, _mesh, _windows, _properties):
+        for fault in check(case):
+            return fault
+    return None
+
+
+def unused_keys(case: Sections) -> list[str]:
+    """The keys that differ from their default, although this case does not read them."""
+    if case.geometry.kind == "chain":
+        keys = ["negative.thickness", "positive.thickness"]
+    else:
+        keys = ["geometry.particle_radius", "geometry.porosity", "geometry.binder_thickness"]
+        keys += ["negative.particles", "positive.particles"]
+    if not case.physics.mechanics:
+        keys.append("boundary.stack_pressure")
+    if not case.physics.thermal:
+        keys.append("boundary.heat_transfer")
+    default = Sections()
+    return [key for key in keys if lookup(case, key) != lookup(default, key)]
+
+
+def lookup(case: Sections, key: str) -> object:
+    section, name = key.split(".")
+    return getattr(getattr(case, section), name)
+
+
+def _chain(case: Sections) -> Iterator[Fault]:
+    geometry = case.geometry
+    if geometry.kind != "chain":
+        return
+    radius = geometry.particle_radius
+    if geometry.binder_thickness > 0.8 * radius:
+        yield "geometry.binder_thickness", f"is too thick for particles of radius {radius:g}; use {0.8 * radius:g} or less"
+    chain = dimensions.Chain.of(geometry)
+    if chain.width < 2 * radius * _CLEARANCE:
+        least = math.ceil(1000 * (1 - chain.solid_area / (chain.pitch * 2 * radius * _CLEARANCE))) / 1000
+        yield "geometry.porosity", f"leaves no gap between the particles and the side walls; use {least} or more"
+    tip = dimensions.FIBRE_REACH - dimensions.BRANCH_POSITIONS[-1]
+    narrowest = _CLEARANCE * (dimensions.FIBRE_THICKNESS + dimensions.BRANCH_WIDTH) / 2 / tip
+    if chain.width < narrowest:
+        yield (
+            "geometry.particle_radius",
+            f"makes the cell {chain.width:.3g} m wide, and the separator's fibres need {narrowest:.3g} m; "
+            "use larger particles or a higher porosity",
+        )
+    spacing = dimensions.FIBRE_HEIGHTS[2] - dimensions.FIBRE_HEIGHTS[0]
+    thinnest = _CLEARANCE * dimensions.BRANCH_LENGTH / spacing
+    if geometry.separator_thickness < thinnest:
+        yield "geometry.separator_thickness", f"has no room for the six fibres; use {thinnest:.3g} or more"
+
+
+def _mesh(case: Sections) -> Iterator[Fault]:
+    area = dimensions.cell_width(case) * dimensions.layer_heights(case)[-1]
+    finest = math.sqrt(2.3 * area / MAX_ELEMENTS)
+    if dimensions.mesh_size(case) < finest:
+        yield "geometry.mesh_size", f"would make over {MAX_ELEMENTS:.0e} elements; use {finest:.2g} or more"
+
+
+def _windows(case: Sections) -> Iterator[Fault]:
+    if case.cell.lower_voltage >= case.cell.upper_voltage:
+        yield "cell.lower_voltage", f"must be below cell.upper_voltage, which is {case.cell.upper_voltage:g}"
+    if case.negative.full_stoichiometry <= case.negative.empty_stoichiometry:
+        yield "negative.full_stoichiometry", "must be above negative.empty_stoichiometry: a full cell's lithium is here"
+    if case.positive.full_stoichiometry >= case.positive.empty_stoichiometry:
+        yield "positive.full_stoichiometry", "must be below positive.empty_stoichiometry: full refers to the cell"
+
+
+def _properties(case: Sections) -> Iterator[Fault]:
+    temperature = case.cell.initial_temperature
+
+    def values_between(key: str, points: list[float], low: float, high: float, wanted: str) -> Iterator[Fault]:
+        prop = lookup(case, key)
+        for point in points:
+            try:
+                value = value_at(prop, point, temperature)  # type: ignore[arg-type]
+            except (TypeError, ValueError, AttributeError):
+                return  # a Python function that takes UFL alone
+            if not low < value < high:
+                where = "" if isinstance(prop, float) else f"is {value:g} at {point:g} and {temperature:g} K, and "
+                yield key, f"{where}must be {wanted}"
+
+    for name in ("negative", "positive"):
+        electrode = getattr(case, name)
+        window = np.linspace(electrode.full_stoichiometry, electrode.empty_stoichiometry, 21).tolist()
+        for key in ("diffusivity", "rate_constant"):
+            yield from values_between(f"{name}.{key}", window, 0, math.inf, "above 0")
+        for key in ("open_circuit_potential", "entropic_coefficient", "swelling"):
+            yield from values_between(f"{name}.{key}", window, -math.inf, math.inf, "finite")
+        if not callable(electrode.swelling):
+            scale = case.physics.swelling_scale
+            if min(1 + scale * value_at(electrode.swelling, x, temperature) for x in window) <= 0:
+                yield "physics.swelling_scale", f"shrinks the {name} particles to nothing; use a value nearer 1"
+    start = [case.electrolyte.initial_concentration]
+    for key in ("conductivity", "diffusivity"):
+        yield from values_between(f"electrolyte.{key}", start, 0, math.inf, "above 0")
+    yield from values_between("electrolyte.transference_number", start, -math.inf, 1 + 1e-12, "1 or less")

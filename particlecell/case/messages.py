@@ -1,0 +1,59 @@
+"""Turn a failed validation into one sentence that names the key, the value and the cure."""
+
+import difflib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from particlecell.case.schema import Sections
+
+_WANTED = {
+    "float_type": "must be a number in SI units, with no quotes and no unit",
+    "finite_number": "must be a finite number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false, with no quotes",
+    "string_type": "must be text in quotes",
+    "tuple_type": 'must be a list such as ["Discharge at 1C until 3.0 V"]',
+    "too_short": "must hold at least one step",
+    "dict_type": "must be a table",
+    "model_type": "must be a section that holds keys",
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be {ge:g} or more",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be {le:g} or less",
+    "literal_error": "is not supported; use {expected}",
+    "value_error": "{error}",
+}
+
+
+def show(value: Any) -> str:
+    """A value roughly as a case file would spell it, cut to a readable length."""
+    text = repr(value) if isinstance(value, float) else json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def explain(error: Mapping[str, Any]) -> tuple[str, str]:
+    """The key of one of pydantic's errors, and the sentence about it."""
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    value = error["input"]
+    if error["type"] == "extra_forbidden":
+        if isinstance(value, dict) and value and "." not in key:
+            name, value = next(iter(value.items()))
+            key = f"{key}.{name}"
+        return key, f"{key} = {show(value)} is not a known key; {_suggestion(key)}"
+    wanted = _WANTED.get(error["type"])
+    reason = wanted.format(**error.get("ctx", {})) if wanted else f"is not valid: {error['msg']}"
+    return key, f"{key} = {show(value)} {reason}"
+
+
+def known_keys() -> list[str]:
+    return [f"{section}.{name}" for section, keys in Sections().model_dump().items() for name in keys]
+
+
+def _suggestion(key: str) -> str:
+    def likeness(known: str) -> float:
+        whole = difflib.SequenceMatcher(None, key.lower(), known).ratio()
+        last = difflib.SequenceMatcher(None, key.lower().rpartition(".")[2], known.partition(".")[2]).ratio()
+        return whole + last
+
+    return f"did you mean {max(known_keys(), key=likeness)}?"

@@ -1,0 +1,241 @@
+"""Every key of a case, with its type, range and default. The defaults are the paper's cell, in SI units."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+from particlecell.case.properties import read_property, to_plain
+from particlecell.case.protocol import parse_step
+
+
+def _from_numpy(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _within(low: float, high: float, unit: str, slip: Callable[[float], float], slip_unit: str) -> AfterValidator:
+    """A range check which, where the value fits in another common unit, says what was probably meant."""
+
+    def check(value: float) -> float:
+        if low <= value <= high:
+            return value
+        hint = f"; if that is in {slip_unit}, write {slip(value):.6g}" if low <= slip(value) <= high else ""
+        raise ValueError(f"must be from {low:g} to {high:g} {unit}{hint}")
+
+    return AfterValidator(check)
+
+
+def _valid_step(text: str) -> str:
+    parse_step(text)
+    return text
+
+
+def _as_steps(value: Any) -> Any:
+    if isinstance(value, str):
+        return (value,)
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _option(value: Any) -> str | int | float | bool:
+    if not isinstance(value, str | int | float):
+        raise ValueError("must be a string, a number, true or false")
+    return value
+
+
+def _property(*variables: str) -> PlainValidator:
+    return PlainValidator(partial(read_property, variables=variables))
+
+
+Number = Annotated[float, BeforeValidator(_from_numpy)]
+Count = Annotated[int, BeforeValidator(_from_numpy)]
+Switch = Annotated[bool, BeforeValidator(_from_numpy)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(gt=0, lt=1)]
+PoissonRatio = Annotated[Number, Field(gt=-1, lt=0.5)]
+Length = Annotated[Number, _within(1e-9, 5e-3, "m", lambda value: value * 1e-6, "micrometres")]
+Temperature = Annotated[Number, _within(200, 500, "K", lambda value: value + 273.15, "degrees Celsius")]
+Modulus = Annotated[Number, _within(1e4, 1e13, "Pa", lambda value: value * 1e9, "GPa")]
+OfLithium = Annotated[Any, _property("x"), PlainSerializer(to_plain)]
+OfLithiumAndHeat = Annotated[Any, _property("x", "T"), PlainSerializer(to_plain)]
+OfSaltAndHeat = Annotated[Any, _property("c", "x", "T"), PlainSerializer(to_plain)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Geometry(Section):
+    kind: Literal["chain", "planar"] = "chain"
+    dimension: Literal[2] = 2
+    particle_radius: Length = 8e-6
+    porosity: Fraction = 0.27
+    binder_thickness: Length = 1e-6
+    separator_thickness: Length = 23e-6
+    mesh_size: Length | None = None
+
+
+class Material(Section):
+    density: Positive
+    specific_heat: Positive
+    thermal_conductivity: Positive
+
+
+class Solid(Material):
+    youngs_modulus: Modulus
+    poisson_ratio: PoissonRatio
+    thermal_expansion: Number
+
+
+class Conductor(Solid):
+    conductivity: Positive
+
+
+class Collector(Conductor):
+    thickness: Length
+
+
+class Electrode(Conductor):
+    particles: Annotated[Count, Field(ge=1, le=1000)]
+    thickness: Length
+    maximum_concentration: Positive
+    full_stoichiometry: Fraction
+    empty_stoichiometry: Fraction
+    diffusivity: OfLithiumAndHeat
+    rate_constant: OfLithiumAndHeat = 8.0
+    anodic_transfer_coefficient: Fraction = 0.5
+    cathodic_transfer_coefficient: Fraction = 0.5
+    open_circuit_potential: OfLithium
+    entropic_coefficient: OfLithium = "paper_entropic_coefficient(x)"
+    swelling: OfLithium = "paper_swelling(x)"
+
+
+class Electrolyte(Material):
+    initial_concentration: Annotated[Number, _within(10, 20_000, "mol/m3", lambda value: value * 1e3, "mol/L")] = 1000.0
+    conductivity: OfSaltAndHeat = "lipf6_conductivity(c, T)"
+    diffusivity: OfSaltAndHeat = "lipf6_diffusivity(c, T)"
+    transference_number: OfSaltAndHeat = 0.2
+    viscosity: Positive = 1e-3
+
+
+class Cell(Section):
+    electrode_area: Positive = 1.0
+    initial_state_of_charge: Annotated[Number, Field(ge=0, le=1)] = 1.0
+    initial_temperature: Temperature = 298.0
+    lower_voltage: Number = 2.5
+    upper_voltage: Number = 4.1
+
+
+class Physics(Section):
+    thermal: Switch = True
+    mechanics: Switch = True
+    swelling_scale: Number = 1.0
+    formulation: Literal["conservative"] = "conservative"
+
+
+class Boundary(Section):
+    sides: Literal["fixed"] = "fixed"
+    top: Literal["free"] = "free"
+    stack_pressure: NotNegative = 0.0
+    heat_transfer: NotNegative = 0.0
+    ambient_temperature: Temperature | None = None
+
+
+class Protocol(Section):
+    steps: Annotated[
+        tuple[Annotated[str, AfterValidator(_valid_step)], ...], BeforeValidator(_as_steps), Field(min_length=1)
+    ] = ("Discharge at 1C until 3.0 V",)
+    repeat: Annotated[Count, Field(ge=1, le=100_000)] = 1
+
+
+class Solver(Section):
+    linear: Literal["auto", "direct", "iterative"] = "auto"
+    time_step: Positive | None = None
+    tolerance: Annotated[Number, Field(ge=1e-7, le=0.1)] = 3e-4
+    petsc: dict[str, Annotated[Any, PlainValidator(_option)]] = {}
+
+
+class Output(Section):
+    fields: Annotated[Count, Field(ge=0, le=10_000)] = 20
+
+
+class Sections(Section):
+    geometry: Geometry = Geometry()
+    negative: Electrode = Electrode(
+        particles=4,
+        thickness=6e-6,
+        maximum_concentration=28700.0,
+        full_stoichiometry=0.915,
+        empty_stoichiometry=0.02,
+        diffusivity=5e-13,
+        open_circuit_potential="graphite_potential(x)",
+        conductivity=150.0,
+        density=2500.0,
+        specific_heat=700.0,
+        thermal_conductivity=1.04,
+        youngs_modulus=5.93e9,
+        poisson_ratio=0.3,
+        thermal_expansion=6e-6,
+    )
+    positive: Electrode = Electrode(
+        particles=3,
+        thickness=5e-6,
+        maximum_concentration=37500.0,
+        full_stoichiometry=0.022,
+        empty_stoichiometry=0.98,
+        diffusivity=1e-13,
+        open_circuit_potential="nmc_potential(x)",
+        conductivity=50.0,
+        density=2500.0,
+        specific_heat=700.0,
+        thermal_conductivity=5.0,
+        youngs_modulus=8.88e9,
+        poisson_ratio=0.3,
+        thermal_expansion=6e-6,
+    )
+    electrolyte: Electrolyte = Electrolyte(density=1100.0, specific_heat=700.0, thermal_conductivity=0.33)
+    binder: Conductor = Conductor(
+        conductivity=100.0,
+        density=1780.0,
+        specific_heat=700.0,
+        thermal_conductivity=0.19,
+        youngs_modulus=2.3e9,
+        poisson_ratio=0.35,
+        thermal_expansion=190e-6,
+    )
+    separator: Solid = Solid(
+        density=1200.0,
+        specific_heat=700.0,
+        thermal_conductivity=1.0,
+        youngs_modulus=0.5e9,
+        poisson_ratio=0.35,
+        thermal_expansion=133.2e-6,
+    )
+    negative_collector: Collector = Collector(  # copper
+        thickness=16e-6,
+        conductivity=6e7,
+        density=8900.0,
+        specific_heat=385.0,
+        thermal_conductivity=400.0,
+        youngs_modulus=117e9,
+        poisson_ratio=0.35,
+        thermal_expansion=17e-6,
+    )
+    positive_collector: Collector = Collector(  # aluminium
+        thickness=9e-6,
+        conductivity=3.8e7,
+        density=2700.0,
+        specific_heat=903.0,
+        thermal_conductivity=160.0,
+        youngs_modulus=70e9,
+        poisson_ratio=0.34,
+        thermal_expansion=23.6e-6,
+    )
+    cell: Cell = Cell()
+    physics: Physics = Physics()
+    boundary: Boundary = Boundary()
+    protocol: Protocol = Protocol()
+    solver: Solver = Solver()
+    output: Output = Output()

@@ -1,0 +1,79 @@
+"""The paper's cell: two chains of particles, with six branched fibres between them."""
+
+import math
+
+import numpy as np
+
+from particlecell.case import dimensions
+from particlecell.case.dimensions import Chain
+from particlecell.case.schema import Sections
+from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
+from particlecell.geometry.outline import Outline, Point, arc
+
+# Element sizes, as shares of the mesh size. The current in the liquid is singular where it turns a solid's corner.
+_FACE_CORNER = 0.25
+_FIBRE_TIP = 0.4
+# Nothing but stress varies much in the metal.
+COARSE_COLLECTORS = {Region.NEGATIVE_COLLECTOR: 3.0, Region.POSITIVE_COLLECTOR: 3.0}
+
+
+def chain_mesh(case: Sections) -> CellMesh:
+    chain = Chain.of(case.geometry)
+    *faces, top = dimensions.layer_heights(case)
+    outline = Outline(chain.width, top, dimensions.mesh_size(case))
+    left, right = chain.width / 2 - chain.radius, chain.width / 2 + chain.radius
+
+    for region, outside, face in ((Region.NEGATIVE_COLLECTOR, 0.0, faces[0]), (Region.POSITIVE_COLLECTOR, top, faces[3])):
+        inner_side = [(x, face) for x in (chain.width, right, left, 0.0)]
+        outline.add(region, [(0.0, outside), (chain.width, outside), *inner_side])
+    _add_chain(outline, Region.NEGATIVE, chain, faces[0], case.negative.particles)
+    _add_chain(outline, Region.POSITIVE, chain, faces[2], case.positive.particles)
+    for face in faces[1:3]:
+        outline.refine((left, face), _FACE_CORNER)
+        outline.refine((right, face), _FACE_CORNER)
+    for number, height in enumerate(dimensions.FIBRE_HEIGHTS):
+        _add_fibre(outline, faces[1] + height * case.geometry.separator_thickness, from_left=number % 2 == 0)
+
+    layout = Layout(
+        negative=tuple(np.linspace(faces[0], faces[1], 2 * case.negative.particles + 1).tolist()),
+        positive=tuple(np.linspace(faces[2], faces[3], 2 * case.positive.particles + 1).tolist()),
+    )
+    return outline.mesh(layout, COARSE_COLLECTORS)
+
+
+def _add_chain(outline: Outline, region: Region, chain: Chain, start: float, pitches: int) -> None:
+    radius, middle = chain.radius, chain.width / 2
+    half_binder = radius - chain.pitch / 2
+    binder_angle = math.asin((chain.pitch / 2 - half_binder) / radius)
+    neck_angle = math.asin(chain.pitch / 2 / radius)
+
+    def flank(number: int, first: float, last: float) -> list[Point]:
+        return arc((middle, start + number * chain.pitch), radius, first, last, outline.mesh_size)
+
+    def add_symmetric(region: Region, right_side: list[Point]) -> None:
+        outline.add(region, right_side + [(chain.width - x, y) for x, y in reversed(right_side)])
+
+    for number in range(pitches + 1):
+        lower = flank(number, -binder_angle, 0.0) if number > 0 else []
+        upper = flank(number, 0.0, binder_angle) if number < pitches else []
+        add_symmetric(region, lower[:-1] + upper if upper else lower)
+    for number in range(pitches):
+        below, above = flank(number, binder_angle, neck_angle), flank(number + 1, -neck_angle, -binder_angle)
+        add_symmetric(Region.BINDER, below[:-1] + above)
+
+
+def _add_fibre(outline: Outline, height: float, from_left: bool) -> None:
+    half, half_branch = dimensions.FIBRE_THICKNESS / 2, dimensions.BRANCH_WIDTH / 2
+    reach = dimensions.BRANCH_LENGTH / 2
+
+    def place(point: Point) -> Point:
+        return point[0] if from_left else outline.width - point[0], height + point[1]
+
+    lower: list[Point] = [(0.0, -half)]
+    for position in dimensions.BRANCH_POSITIONS:
+        near, far = position * outline.width - half_branch, position * outline.width + half_branch
+        lower += [(near, -half), (near, -reach), (far, -reach), (far, -half)]
+    centre = (dimensions.FIBRE_REACH * outline.width - half, 0.0)
+    tip = arc(centre, half, -math.pi / 2, math.pi / 2, _FIBRE_TIP * outline.mesh_size)
+    upper = [(x, -y) for x, y in reversed(lower)]
+    outline.add(Region.SEPARATOR, [place(point) for point in lower + tip + upper])

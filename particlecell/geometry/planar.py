@@ -1,0 +1,21 @@
+"""Collector, slab, liquid, slab, collector: a cell that one-dimensional solutions describe."""
+
+from particlecell.case import dimensions
+from particlecell.case.schema import Sections
+from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
+from particlecell.geometry.chain import COARSE_COLLECTORS
+from particlecell.geometry.outline import Outline
+
+
+def planar_mesh(case: Sections) -> CellMesh:
+    *faces, top = dimensions.layer_heights(case)
+    width = dimensions.cell_width(case)
+    outline = Outline(width, top, dimensions.mesh_size(case))
+    for region, low, high in (
+        (Region.NEGATIVE_COLLECTOR, 0.0, faces[0]),
+        (Region.NEGATIVE, faces[0], faces[1]),
+        (Region.POSITIVE, faces[2], faces[3]),
+        (Region.POSITIVE_COLLECTOR, faces[3], top),
+    ):
+        outline.add(region, [(0.0, low), (width, low), (width, high), (0.0, high)])
+    return outline.mesh(Layout((faces[0], faces[1]), (faces[2], faces[3])), COARSE_COLLECTORS)

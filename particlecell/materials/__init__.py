@@ -1,0 +1,1 @@
+"""Material laws as plain functions. Each takes numbers, NumPy arrays or UFL expressions."""
