@@ -1,1 +1,2 @@
-"""x"""
+from particlecell import runtime
+runtime.set_defaults()

@@ -19,7 +19,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "sqrt": functions.sqrt,
     "sinh": functions.sinh,
     "cosh": functions.cosh,
-    "tanh": functions.tanh,
+    "tanh": functions.guarded_tanh,
     "graphite_potential": laws.graphite_potential,
     "nmc_potential": laws.nmc_potential,
     "paper_entropic_coefficient": laws.paper_entropic_coefficient,

@@ -71,14 +71,13 @@ class CellMesh:
         """The box's section: a width in 2-D, an area in 3-D."""
         return float(np.prod(np.ptp(self.points, axis=0)[:-1]))
 
+    def boundary(self, regions: tuple[Region, ...] = tuple(Region)) -> NDArray[np.int32]:
+        """The vertices of the facets that bound a group of regions."""
+        return _occurring(np.sort(simplices.facets(self.cells[np.isin(self.regions, regions)]), axis=1), times=1)
+
     def interface(self, first: tuple[Region, ...], second: tuple[Region, ...]) -> NDArray[np.int32]:
         """The vertices of the facets that lie between two groups of regions."""
-        facets = [
-            np.unique(np.sort(simplices.facets(self.cells[np.isin(self.regions, group)]), axis=1), axis=0)
-            for group in (first, second)
-        ]
-        unique, counts = np.unique(np.concatenate(facets), axis=0, return_counts=True)
-        return unique[counts == 2]
+        return _occurring(np.concatenate([self.boundary(first), self.boundary(second)]), times=2)
 
     def bodies(self) -> NDArray[np.int32]:
         """For each cell, the number from 1 of the connected solid that it is part of, or 0 in the liquid."""
@@ -90,3 +89,8 @@ class CellMesh:
         numbers = np.zeros(len(self.cells), dtype=np.int32)
         numbers[solid] = np.unique(component, return_inverse=True)[1] + 1
         return numbers
+
+
+def _occurring(rows: NDArray[np.int32], times: int) -> NDArray[np.int32]:
+    unique, counts = np.unique(rows, axis=0, return_counts=True)
+    return unique[counts == times]

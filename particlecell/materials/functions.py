@@ -28,16 +28,16 @@ log = _either(np.log, "ln")
 sqrt = _either(np.sqrt, "sqrt")
 sinh = _either(np.sinh, "sinh")
 cosh = _either(np.cosh, "cosh")
-_tanh = _either(np.tanh, "tanh")
+tanh = _either(np.tanh, "tanh")
 
 
-def tanh(value: Value) -> Value:
-    """tanh, cut where it equals 1 in double precision: UFL's derivative of it overflows further out."""
+def guarded_tanh(value: Value) -> Value:
+    """tanh, cut where it equals 1 in double precision: UFL's derivative of it overflows past 355."""
     if is_symbolic(value):
         import ufl
 
         value = ufl.max_value(ufl.min_value(value, 20.0), -20.0)
-    return _tanh(value)
+    return tanh(value)
 
 
 def polynomial(coefficients: tuple[float, ...], x: Value) -> Value:

@@ -1,0 +1,140 @@
+"""The distributed Firedrake mesh, its submeshes, and the measures over them."""
+
+from enum import IntEnum
+
+import firedrake as fd
+import numpy as np
+from firedrake.mesh import plex_from_cell_list
+from mpi4py import MPI
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, PASSIVE, CellMesh, Region
+
+
+class Part(IntEnum):
+    """Labels of groups of regions. A submesh needs a single label: a union of several crashes in parallel."""
+
+    LIQUID = 11
+    ACTIVE = 12
+    CONDUCTOR = 13
+    PASSIVE = 14
+
+
+class Surface(IntEnum):
+    """Facet labels. The side walls normal to axis k have the label SIDE + k."""
+
+    BOTTOM = 1
+    TOP = 2
+    REACTING = 3
+    SIDE = 4
+
+
+_PARTS = {Part.LIQUID: (Region.ELECTROLYTE,), Part.ACTIVE: ACTIVE, Part.CONDUCTOR: CONDUCTORS, Part.PASSIVE: PASSIVE}
+
+
+class Domain:
+    """The cell in its reference state. `cell_mesh` is read on rank 0 alone."""
+
+    def __init__(self, cell_mesh: CellMesh | None, comm: MPI.Comm) -> None:
+        self.comm = comm
+        facts = None
+        if cell_mesh is not None:
+            facts = (cell_mesh.points.shape[1], cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout)
+        self.dimension, self.footprint, self.volumes, self.layout = comm.bcast(facts)
+        # The thinnest volume element: the scale of the microstructure, whatever the mesh.
+        self.length = float(np.diff(self.layout.planes).min())
+
+        self.whole = fd.Mesh(
+            _labelled_plex(cell_mesh, self.dimension, comm),
+            distribution_parameters={"overlap_type": (fd.DistributedMeshOverlapType.VERTEX, 1)},
+            comm=comm,
+        )
+        self.liquid, self.active, self.conductor = (
+            fd.Submesh(self.whole, self.dimension, int(part), name=part.name.lower())
+            for part in (Part.LIQUID, Part.ACTIVE, Part.CONDUCTOR)
+        )
+        self.cell_regions = self._cell_labels("region")
+        self.cell_bodies = self._cell_labels("body")
+
+        # P2 displacements make J a polynomial of degree `dimension`. The liquid's rule is exact for J times P1,
+        # on which the balances of salt and volume rest.
+        degree = self.dimension
+        self.dx = fd.Measure("dx", self.whole)(degree=degree)
+        self.dx_passive = self.dx(int(Part.PASSIVE), degree=degree)
+        self.dx_active = self._measure("dx", self.active, degree, dx=[self.whole])
+        self.dx_conductor = self._measure("dx", self.conductor, degree, dx=[self.whole])
+        self.dx_liquid = self._measure("dx", self.liquid, degree + 1, dx=[self.whole])
+        self.ds_reacting = self._measure(
+            "ds", self.active, 3, Surface.REACTING, ds=[self.conductor, self.liquid], dS=[self.whole]
+        )
+        self.ds_terminal = self._measure("ds", self.conductor, 2, Surface.TOP, ds=[self.whole])
+        self.ds_top = self._measure("ds", self.whole, 2, Surface.TOP)
+        self.ds_ends = fd.Measure("ds", self.whole)((int(Surface.BOTTOM), int(Surface.TOP)), degree=2)
+
+    @staticmethod
+    def _measure(
+        kind: str, mesh: fd.MeshGeometry, degree: int, label: int | None = None, **others: list[fd.MeshGeometry]
+    ) -> fd.Measure:
+        """A measure on `mesh` under which the fields of `others` can be used too."""
+        crossed = tuple(fd.Measure(name, other) for name, meshes in others.items() for other in meshes)
+        measure = fd.Measure(kind, mesh, intersect_measures=crossed)
+        return measure("everywhere" if label is None else int(label), degree=degree)
+
+    def _cell_labels(self, name: str) -> NDArray[np.int32]:
+        """A label's value on each local cell, halo included."""
+        plex = self.whole.topology_dm
+        values = np.zeros(plex.getHeightStratum(0)[1], dtype=np.int32)
+        for value in plex.getLabelIdIS(name).indices:
+            values[plex.getStratumIS(name, value).indices] = value
+        return values[self.whole.cell_closure[:, -1]]
+
+    def parent_cells(self, mesh: fd.MeshGeometry) -> NDArray[np.int32]:
+        """The whole mesh's number for each local cell of `mesh`, halo included."""
+        if mesh is self.whole:
+            return np.arange(len(self.cell_regions), dtype=np.int32)
+        return mesh.submesh_child_cell_parent_cell_map.values_with_halo[:, 0]
+
+    def indicator(self, region: Region, mesh: fd.MeshGeometry) -> fd.Function:
+        """The function on `mesh` that is 1 in `region` and 0 elsewhere."""
+        function = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
+        nodes = function.cell_node_map().values_with_halo[:, 0]
+        function.dat.data_wo_with_halos[nodes] = self.cell_regions[self.parent_cells(mesh)] == region
+        return function
+
+
+def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm) -> PETSc.DMPlex:
+    cells, points = (None, None) if mesh is None else (mesh.cells, mesh.points)
+    plex = plex_from_cell_list(dimension, cells, points, comm)
+    for name in ("Cell Sets", "Face Sets", "region", "body"):
+        plex.createLabel(name)
+    if mesh is None:
+        return plex
+
+    def mark(name: str, value: int, entities: NDArray[np.integer] | list[int]) -> None:
+        indices = PETSc.IS().createGeneral(np.sort(entities).astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+        plex.getLabel(name).setStratumIS(int(value), indices)
+
+    for part, regions in _PARTS.items():
+        mark("Cell Sets", part, np.flatnonzero(np.isin(mesh.regions, regions)))
+    for name, values in (("region", mesh.regions), ("body", mesh.bodies())):
+        for value in np.unique(values):
+            mark(name, value, np.flatnonzero(values == value))
+
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    outer = mesh.boundary()
+
+    def on_plane(axis: int, level: float) -> NDArray[np.int32]:
+        return outer[(np.abs(mesh.points[outer, axis] - level) < 1e-9 * (high - low)[axis]).all(axis=1)]
+
+    surfaces: dict[int, NDArray[np.int32]] = {
+        Surface.BOTTOM: on_plane(-1, low[-1]),
+        Surface.TOP: on_plane(-1, high[-1]),
+        Surface.REACTING: mesh.interface(ACTIVE, (Region.ELECTROLYTE,)),
+    }
+    for axis in range(dimension - 1):
+        surfaces[Surface.SIDE + axis] = np.concatenate([on_plane(axis, low[axis]), on_plane(axis, high[axis])])
+    first_vertex = plex.getDepthStratum(0)[0]
+    for label, facets in surfaces.items():
+        mark("Face Sets", label, [plex.getFullJoin(facet + first_vertex)[0] for facet in facets])
+    return plex

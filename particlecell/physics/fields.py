@@ -1,0 +1,62 @@
+"""The functions that the forms are written in. The solvers set them; the forms only read them."""
+
+from typing import NamedTuple
+
+import firedrake as fd
+from ufl.core.expr import Expr
+
+from particlecell.geometry.domain import Domain
+from particlecell.physics.parameters import Parameters
+
+
+class Chemistry(NamedTuple):
+    """The parts of the electrochemical unknown, or their test functions."""
+
+    phi_s: Expr  # on particles, binder and collectors
+    phi_e: Expr  # in the electrolyte
+    c: Expr  # in the electrolyte
+    x: Expr  # in the particles
+    warming: Expr  # the temperature less its initial value, everywhere
+
+
+class Clock(NamedTuple):
+    """A backward difference: du/dt = (u - past(u one step back, u two steps back)) / step."""
+
+    step: fd.Function
+    weight: fd.Function
+
+    def past(self, last: Expr, before_last: Expr) -> Expr:
+        return last + self.weight * (last - before_last)
+
+
+class Fields:
+    def __init__(self, domain: Domain, parameters: Parameters) -> None:
+        meshes = (domain.conductor, domain.liquid, domain.liquid, domain.active, domain.whole)
+        chemistry = fd.MixedFunctionSpace([fd.FunctionSpace(mesh, "CG", 1) for mesh in meshes])
+        vectors = fd.VectorFunctionSpace(domain.whole, "CG", 2)
+
+        self.clock = Clock(parameters.real(0), parameters.real(0))
+        self.current_density = parameters.real(0)  # per undeformed electrode area
+
+        self.chemistry = fd.Function(chemistry)
+        self.past_chemistry = (fd.Function(chemistry), fd.Function(chemistry))
+        self.initial_x = fd.Function(fd.FunctionSpace(domain.active, "CG", 1))  # where there is no stress
+
+        # The shape that transport, reaction and flow see, and the flow past its mesh, v - v_mesh.
+        # A step extrapolates both before it solves for them.
+        self.shape = fd.Function(vectors)
+        self.past_shapes = (fd.Function(vectors), fd.Function(vectors))
+        self.relative_velocity = fd.Function(vectors)
+
+        # `motion` is the displacement in solids. In the liquid it is where the flow would carry the mesh in this
+        # step, so one continuous field gives no slip and equal traction on every wall.
+        self.mechanics = fd.Function(vectors * fd.FunctionSpace(domain.liquid, "CG", 1))
+        self.motion, self.viscous_pressure = fd.split(self.mechanics)
+        self.past_displacements = (fd.Function(vectors), fd.Function(vectors))
+
+        # The mesh's displacement less `motion`. It has unknowns in the liquid alone.
+        self.mesh_offset = fd.Function(vectors)
+
+        self.now = Chemistry(*fd.split(self.chemistry))
+        self.before = tuple(Chemistry(*fd.split(function)) for function in self.past_chemistry)
+        self.temperature = parameters["cell.initial_temperature"] + self.now.warming

@@ -1,0 +1,48 @@
+"""The process's environment: threads, the kernel cache, and whether Firedrake is there."""
+
+import hashlib
+import importlib.util
+import os
+import platform
+from pathlib import Path
+
+from particlecell.errors import MissingFiredrakeError
+
+
+def set_defaults() -> None:
+    """Set what Firedrake reads as it loads, unless the user has."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if "FIREDRAKE_CACHE_DIR" not in os.environ:
+        caches = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+        home = Path(os.environ.get("PARTICLECELL_HOME") or caches / "particlecell")
+        # Kernels are compiled for the processor at hand, and a cluster's nodes may differ but share a home.
+        cache = home / f"kernels-{_processor_key()}"
+        nearest = next(folder for folder in (cache, *cache.absolute().parents) if os.path.exists(folder))
+        if os.access(nearest, os.W_OK):
+            os.environ["FIREDRAKE_CACHE_DIR"] = str(cache)
+
+
+def _processor_key() -> str:
+    try:
+        with open("/proc/cpuinfo") as lines:
+            features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    except OSError:
+        features = ""
+    return hashlib.sha256(f"{platform.machine()} {features}".encode()).hexdigest()[:8]
+
+
+def launcher_rank() -> int | None:
+    """This process's rank as an MPI launcher gave it, which is known without starting MPI."""
+    for name in ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"):
+        if name in os.environ:
+            return int(os.environ[name])
+    return None
+
+
+def require_firedrake() -> None:
+    if importlib.util.find_spec("firedrake") is None:
+        raise MissingFiredrakeError(
+            "Solving needs Firedrake, and this Python has none. On Debian, run `make install` in a clone of "
+            "particlecell, which builds it in 15 to 25 minutes, and then use .venv/bin/particlecell there. Elsewhere, "
+            "follow https://www.firedrakeproject.org/install.html and install particlecell into that environment."
+        )

@@ -1,0 +1,89 @@
+"""A PETSc Krylov solver with its options, its splits and a count of its iterations."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+Options = Mapping[str, Any]
+
+
+class Diverged(ArithmeticError):
+    """A solve failed. A shorter time step may cure it, so the user does not see this as it is."""
+
+
+class Tally:
+    """Linear iterations by block."""
+
+    def __init__(self) -> None:
+        self._solves: Counter[str] = Counter()
+        self._iterations: Counter[str] = Counter()
+
+    def add(self, name: str, iterations: int) -> None:
+        self._solves[name] += 1
+        self._iterations[name] += iterations
+
+    def watch(self, name: str, ksp: PETSc.KSP) -> None:
+        """Count the solves of a KSP that PETSc calls from within another."""
+        ksp.setPostSolve(lambda ksp, right, solution: self.add(name, ksp.getIterationNumber()))
+
+    def means(self) -> dict[str, float]:
+        return {name: self._iterations[name] / solves for name, solves in self._solves.items()}
+
+
+class LinearSolver:
+    """`split` gives a fieldsplit preconditioner its index sets, once it has a matrix."""
+
+    def __init__(
+        self,
+        name: str,
+        options: Options,
+        comm: MPI.Comm,
+        tally: Tally,
+        split: Callable[[PETSc.PC], None] | None = None,
+    ) -> None:
+        self.name = name
+        self.ksp = PETSc.KSP().create(comm)
+        self.ksp.setOptionsPrefix(f"{name}_")
+        self._options = {f"{name}_{key}": value for key, value in options.items()}
+        self._tally, self._split = tally, split
+        self._configured = self._used = False
+
+    def set_matrix(self, matrix: PETSc.Mat) -> None:
+        self.ksp.setOperators(matrix)
+        if not self._configured:
+            self._configured = True
+            with self._options_in_force():
+                self.ksp.setFromOptions()
+                if self._split and self.ksp.pc.getType() == "fieldsplit":
+                    self._split(self.ksp.pc)
+        self._used = False
+
+    def solve(self, right: PETSc.Vec, transpose: bool = False) -> PETSc.Vec:
+        solution = right.duplicate()
+        with self._options_in_force():
+            (self.ksp.solveTranspose if transpose else self.ksp.solve)(right, solution)
+        self._tally.add(self.name, self.ksp.getIterationNumber())
+        if self.ksp.getConvergedReason() < 0:
+            raise Diverged(f"the linear solver of the {self.name} block did not converge")
+        return solution
+
+    @contextmanager
+    def _options_in_force(self) -> Iterator[None]:
+        """PETSc's options are global, and inner solvers read them as late as a matrix's first solve."""
+        if self._used:
+            yield
+            return
+        database = PETSc.Options()
+        added = [key for key in self._options if key not in database]  # PETSC_OPTIONS wins
+        for key in added:
+            database[key] = self._options[key]
+        try:
+            yield
+        finally:
+            for key in added:
+                del database[key]
+        self._used = True

@@ -1,0 +1,71 @@
+"""Bases that map a block's unknowns to the degrees of freedom of its function.
+
+All prescribed values are zero, so a prescribed degree of freedom is simply one that no unknown reaches.
+"""
+
+from collections.abc import Sequence
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from particlecell.geometry.domain import Domain, Surface
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.integer]
+
+
+def first_index(count: int, comm: MPI.Comm) -> int:
+    """The global number of this rank's first item, where it has `count` of them."""
+    return comm.scan(count) - count
+
+
+def index_set(first: int, count: int, comm: MPI.Comm, block_size: int = 1) -> PETSc.IS:
+    indices = PETSc.IS().createStride(count, first, 1, comm=comm)
+    indices.setBlockSize(block_size)
+    return indices
+
+
+def zero_one_matrix(rows: Indices, columns: Indices, local_shape: tuple[int, int], comm: MPI.Comm) -> PETSc.Mat:
+    """The matrix with ones at these local rows and global columns."""
+    shape = (local_shape[0], comm.allreduce(local_shape[1]))
+    local = csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    csr = (local.indptr.astype(PETSc.IntType), local.indices.astype(PETSc.IntType), local.data)
+    return PETSc.Mat().createAIJ([(size, None) for size in local_shape], csr=csr, comm=comm)
+
+
+def selection(free: Sequence[Mask], comm: MPI.Comm) -> tuple[PETSc.Mat, list[PETSc.IS]]:
+    """The basis that keeps the free degrees of freedom of each field, and where each field's unknowns are."""
+    counts = [int(mask.sum()) for mask in free]
+    first = first_index(sum(counts), comm)
+    rows = np.flatnonzero(np.concatenate([mask.ravel() for mask in free]))
+    basis = zero_one_matrix(rows, first + np.arange(len(rows)), (sum(mask.size for mask in free), len(rows)), comm)
+    starts = first + np.cumsum([0, *counts[:-1]])
+    return basis, [index_set(start, count, comm) for start, count in zip(starts, counts, strict=True)]
+
+
+def nodes_on(space: fd.FunctionSpace, surface: int) -> Mask:
+    """Which of this rank's own nodes lie on a labelled boundary."""
+    mask = np.zeros(space.node_set.total_size, dtype=bool)
+    mask[space.boundary_nodes(int(surface))] = True
+    return mask[: space.node_set.size]
+
+
+def supports(domain: Domain, vectors: fd.FunctionSpace) -> Mask:
+    """`[node, axis]`: where the clamped bottom or the rollers on the sides allow no motion."""
+    held = np.zeros((vectors.node_set.size, domain.dimension), dtype=bool)
+    held[nodes_on(vectors, Surface.BOTTOM)] = True
+    for axis in range(domain.dimension - 1):
+        held[nodes_on(vectors, Surface.SIDE + axis), axis] = True
+    return held
+
+
+def node_bodies(domain: Domain, space: fd.FunctionSpace) -> Indices:
+    """The solid body of each of this rank's own nodes, or 0 inside the liquid."""
+    bodies = np.zeros(space.node_set.total_size, dtype=np.int32)
+    solid = domain.cell_bodies > 0
+    bodies[space.cell_node_map().values_with_halo[solid]] = domain.cell_bodies[solid, None]
+    return bodies[: space.node_set.size]
