@@ -1,2 +1,15 @@
+"""A lithium-ion cell with its particles, binder, separator fibres and electrolyte resolved.
+
+The names in `__all__` are the public API. Submodules are internal, and may change in any release.
+"""
+
 from particlecell import runtime
-runtime.set_defaults()
+
+runtime.set_defaults()  # before NumPy starts its threads
+
+from particlecell.case.case import Case  # noqa: E402
+from particlecell.errors import InputError, SolveError  # noqa: E402
+from particlecell.output.result import Result  # noqa: E402
+from particlecell.studies.simulate import simulate  # noqa: E402
+
+__all__ = ["Case", "InputError", "Result", "SolveError", "simulate"]

@@ -1,9 +1,12 @@
 """The process's environment: threads, the kernel cache, and whether Firedrake is there."""
 
+import gc
 import hashlib
 import importlib.util
 import os
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from particlecell.errors import MissingFiredrakeError
@@ -12,6 +15,7 @@ from particlecell.errors import MissingFiredrakeError
 def set_defaults() -> None:
     """Set what Firedrake reads as it loads, unless the user has."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("LOOPY_NO_CACHE", "1")  # Firedrake caches the finished kernels; loopy's own only costs time
     if "FIREDRAKE_CACHE_DIR" not in os.environ:
         caches = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
         home = Path(os.environ.get("PARTICLECELL_HOME") or caches / "particlecell")
@@ -31,6 +35,17 @@ def _processor_key() -> str:
     return hashlib.sha256(f"{platform.machine()} {features}".encode()).hexdigest()[:8]
 
 
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """Generating kernels makes millions of long-lived objects, which Python would scan again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def launcher_rank() -> int | None:
     """This process's rank as an MPI launcher gave it, which is known without starting MPI."""
     for name in ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"):
@@ -39,10 +54,12 @@ def launcher_rank() -> int | None:
     return None
 
 
-def require_firedrake() -> None:
+def load_firedrake() -> None:
+    """Import Firedrake, which must be the one to start PETSc, or say how to get it."""
     if importlib.util.find_spec("firedrake") is None:
         raise MissingFiredrakeError(
             "Solving needs Firedrake, and this Python has none. On Debian, run `make install` in a clone of "
             "particlecell, which builds it in 15 to 25 minutes, and then use .venv/bin/particlecell there. Elsewhere, "
             "follow https://www.firedrakeproject.org/install.html and install particlecell into that environment."
         )
+    importlib.import_module("firedrake")

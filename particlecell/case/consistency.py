@@ -23,8 +23,8 @@ def first_fault(case: Sections) -> Fault | None:
     return None
 
 
-def unused_keys(case: Sections) -> list[str]:
-    """The keys that differ from their default, although this case does not read them."""
+def notices(case: Sections) -> list[str]:
+    """A sentence for each key that differs from its default, although this case does not read it."""
     if case.geometry.kind == "chain":
         keys = ["negative.thickness", "positive.thickness"]
     else:
@@ -35,7 +35,8 @@ def unused_keys(case: Sections) -> list[str]:
     if not case.physics.thermal:
         keys.append("boundary.heat_transfer")
     default = Sections()
-    return [key for key in keys if lookup(case, key) != lookup(default, key)]
+    changed = [key for key in keys if lookup(case, key) != lookup(default, key)]
+    return [f"Note: {key} has no effect with this case's geometry.kind and physics." for key in changed]
 
 
 def lookup(case: Sections, key: str) -> object:

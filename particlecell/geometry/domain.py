@@ -95,6 +95,19 @@ class Domain:
             return np.arange(len(self.cell_regions), dtype=np.int32)
         return mesh.submesh_child_cell_parent_cell_map.values_with_halo[:, 0]
 
+    def nodes_in(self, region: Region, space: fd.FunctionSpace) -> NDArray[np.bool_]:
+        """Which of this rank's own nodes of `space` touch a cell of `region`."""
+        mask = np.zeros(space.node_set.total_size, dtype=bool)
+        inside = self.cell_regions[self.parent_cells(space.mesh())] == region
+        mask[space.cell_node_map().values_with_halo[inside]] = True
+        return mask[: space.node_set.size]
+
+    def least(self, values: NDArray[np.float64], points: NDArray[np.float64]) -> tuple[float, tuple[float, ...]]:
+        """The least of all ranks' values, and its point."""
+        index = int(np.argmin(values)) if len(values) else None
+        mine = (np.inf, ()) if index is None else (float(values[index]), tuple(points[index].tolist()))
+        return min(self.comm.allgather(mine))
+
     def indicator(self, region: Region, mesh: fd.MeshGeometry) -> fd.Function:
         """The function on `mesh` that is 1 in `region` and 0 elsewhere."""
         function = fd.Function(fd.FunctionSpace(mesh, "DG", 0))

@@ -21,6 +21,7 @@ from particlecell.geometry.domain import Domain
 from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import bdf, blocks
+from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
 
 
@@ -55,6 +56,7 @@ class CoupledCell:
             self._mechanics = blocks.mechanics(case, domain, self.parameters, fields, self.tally)
             self._mesh = blocks.mesh(case, domain, fields, self.tally)
             self.solvers += [self._mechanics, self._mesh]
+        self.distortion = Distortion(domain, fields.shape.function_space())
         self._terminal_potential = fields.now.phi_s * domain.ds_terminal
 
     @property
@@ -72,7 +74,7 @@ class CoupledCell:
         chemistry = Chemistry(*fields.chemistry.subfunctions)
         with pyadjoint.stop_annotating():
             for region in ACTIVE:
-                self._fill(fields.initial_x, [region], start[region.section])
+                fields.initial_x.dat.data[self.domain.nodes_in(region, fields.initial_x.function_space())] = start[region.section]
             chemistry.x.dat.data[:] = fields.initial_x.dat.data_ro
             chemistry.c.assign(case.electrolyte.initial_concentration)
             chemistry.phi_e.assign(-negative)
@@ -112,7 +114,7 @@ class CoupledCell:
                 self.history = [replace(self.state, chemistry=solved, voltage=self._voltage())]
                 return
             reached, share = trial, min(1.0, 3 * share)
-        raise Diverged("no potentials were found that carry this current")
+        raise Diverged("electrochemistry", "no potentials were found that carry this current")
 
     def react(self, time: float) -> State:
         """The first half of a step to `time`. The result has the new chemistry, and the old mechanics."""
@@ -155,11 +157,6 @@ class CoupledCell:
     def _pressures(self) -> fd.FunctionSpace:
         return self.fields.mechanics.function_space().sub(1).collapse()
 
-    def _fill(self, function: fd.Function, regions: Sequence[Region], value: float) -> None:
-        mesh = function.function_space().mesh()
-        inside = np.isin(self.domain.cell_regions[self.domain.parent_cells(mesh)], regions)
-        function.dat.data_with_halos[function.cell_node_map().values_with_halo[inside]] = value
-
     def _look_ahead(self, time: float) -> None:
         """Load the history into the forms, and extrapolate it to `time`."""
         fields, history = self.fields, self.history
@@ -197,11 +194,14 @@ class CoupledCell:
         with pyadjoint.stop_annotating():
             fields.mesh_offset.dat.data[:] = fields.shape.dat.data_ro - motion.dat.data_ro
         self._mesh()
+        displacement = fd.Function(vectors).assign(motion + fields.mesh_offset)
+        if self.distortion.least(displacement)[0] <= 0:
+            raise Diverged("mesh", "an element turned inside out")
         weight = float(fields.clock.weight)
         last, before_last = fields.past_displacements
         return replace(
             state,
-            displacement=fd.Function(vectors).assign(motion + fields.mesh_offset),
+            displacement=displacement,
             velocity=fd.Function(vectors).assign((motion - (1 + weight) * last + weight * before_last) / step),
             relative_velocity=fd.Function(vectors).assign(-1 / step * fields.mesh_offset),
             viscous_pressure=_copy(pressure),

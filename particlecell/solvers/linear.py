@@ -14,6 +14,10 @@ Options = Mapping[str, Any]
 class Diverged(ArithmeticError):
     """A solve failed. A shorter time step may cure it, so the user does not see this as it is."""
 
+    def __init__(self, block: str, reason: str) -> None:
+        super().__init__(f"in the {block} block {reason}")
+        self.block = block
+
 
 class Tally:
     """Linear iterations by block."""
@@ -68,7 +72,7 @@ class LinearSolver:
             (self.ksp.solveTranspose if transpose else self.ksp.solve)(right, solution)
         self._tally.add(self.name, self.ksp.getIterationNumber())
         if self.ksp.getConvergedReason() < 0:
-            raise Diverged(f"the linear solver of the {self.name} block did not converge")
+            raise Diverged(self.name, "the linear solver did not converge")
         return solution
 
     @contextmanager

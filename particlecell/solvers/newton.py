@@ -51,7 +51,7 @@ def newton(system: System, tolerance: float, keep_jacobian: bool, iterations: in
             damping /= 3
             if damping < _LEAST_DAMPING:
                 system.move(start, step, 0.0)
-                raise Diverged(f"Newton's method stalled in the {system.linear.name} block")
+                raise Diverged(system.linear.name, "Newton's method stalled")
 
         rate = next_size / size
         if rate < 1:
@@ -62,4 +62,4 @@ def newton(system: System, tolerance: float, keep_jacobian: bool, iterations: in
         if fresh:
             system.linearise()
             step, size = correction(residual)
-    raise Diverged(f"Newton's method did not converge in the {system.linear.name} block")
+    raise Diverged(system.linear.name, "Newton's method did not converge")

@@ -1,6 +1,7 @@
 """One block of equations: its residual and Jacobian in scaled unknowns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import firedrake as fd
@@ -49,8 +50,7 @@ class System:
         self._residuals = [get_assembler(term.form) for term in terms]
         self._jacobians = [get_assembler(fd.derivative(term.form, function), mat_type="aij") for term in terms]
         self._vector = fd.Cofunction(function.function_space().dual())
-        self._assembled: list[fd.Matrix | None] = [None] * len(terms)
-        self._projected: list[PETSc.Mat | None] = [None] * len(terms)
+        self._projected: list[PETSc.Mat] = [None] * len(terms)
         self.jacobian: PETSc.Mat | None = None
 
         ones, reached = self.basis.createVecs()
@@ -61,6 +61,17 @@ class System:
         self.basis.multTranspose(reached, self._idle)
         self._idle.array[:] = self._idle.array_r == 0
         self.size = ones.size - int(self._idle.sum())
+
+    @cached_property
+    def _matrices(self) -> list[fd.Matrix]:
+        return [assembler.allocate() for assembler in self._jacobians]
+
+    def kernels(self) -> Iterator[Callable[[], None]]:
+        """The assembly loops. Calling one compiles it, which lets a caller show progress."""
+        for assembler in self._residuals:
+            yield from assembler.parloops(self._vector)
+        for assembler, matrix in zip(self._jacobians, self._matrices, strict=True):
+            yield from assembler.parloops(matrix)
 
     def prepare(self) -> None:
         """Call before each solve: it applies the boundary values and takes up the present scales."""
@@ -77,16 +88,16 @@ class System:
                 term.basis.multTransposeAdd(values, total, total)
         total.pointwiseMult(total, self._equation_weights)
         if not np.isfinite(total.norm()):
-            raise Diverged(f"the {self.linear.name} block left the range in which its equations hold")
+            raise Diverged(self.linear.name, "a field left the range in which the equations have a value")
         return total
 
     def linearise(self) -> None:
         """Assemble the Jacobian at the present state, and hand it to the linear solver."""
         for number, (term, assembler) in enumerate(zip(self.terms, self._jacobians, strict=True)):
-            self._assembled[number] = matrix = assembler.assemble(tensor=self._assembled[number])
+            matrix = assembler.assemble(tensor=self._matrices[number])
             self._projected[number] = matrix.petscmat.ptap(term.basis, result=self._projected[number])
         if self.jacobian is None:
-            self.jacobian = PETSc.Mat().createAIJ(self._projected[0].getSizes(), nnz=1, comm=self.basis.comm)  # type: ignore[union-attr]
+            self.jacobian = PETSc.Mat().createAIJ(self._projected[0].getSizes(), nnz=1, comm=self.basis.comm)
             self.jacobian.setDiagonal(self._idle)
             pattern = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
         else:

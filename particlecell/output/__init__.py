@@ -1,0 +1,1 @@
+"""Measured quantities, a run's files, and the report. The report reads the files, and needs no Firedrake."""

@@ -1,0 +1,114 @@
+"""Everything that is measured on an accepted state."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from particlecell.geometry.cell_mesh import Region
+from particlecell.geometry.simplices import Array
+from particlecell.output.elements import VolumeElements
+from particlecell.output.sampling import Sampler
+from particlecell.output.stress import Stress, von_mises
+from particlecell.physics.fields import Chemistry
+from particlecell.physics.kinematics import Deformation
+from particlecell.solvers.coupled import CoupledCell, State
+from particlecell.solvers.cycling import Moment
+
+
+@dataclass(frozen=True)
+class Measurement:
+    row: dict[str, float]
+    elements: list[dict[str, Any]]
+    stress: Array
+
+
+class Measures:
+    """Call these while the cell's fields still hold the moment's state, and with no tape running."""
+
+    def __init__(self, cell: CoupledCell) -> None:
+        self._cell = cell
+        domain, p, fields = cell.domain, cell.parameters, cell.fields
+        self.sampler = Sampler(domain, fields.shape.function_space())
+        self._elements = VolumeElements(self.sampler)
+        self._stress = Stress(self.sampler, p, fields)
+        self._scale = cell.case.cell.electrode_area / domain.footprint
+        self._first_top: float | None = None
+
+        self._displacement = fd.Function(fields.shape.function_space())
+        ratio = Deformation(self._displacement).J
+        cells = fd.FunctionSpace(domain.whole, "DG", 0)
+        self._cells = cells.cell_node_map().values[:, 0]
+        self._volumes = ratio * fd.TestFunction(cells) * domain.dx
+        self._warmth = ratio * fields.now.warming * domain.dx
+        self._top = self._displacement[domain.dimension - 1] * domain.ds_top
+        self._lithium = p.electrode("maximum_concentration") * fields.now.x * domain.dx_active
+        self._salt = Deformation(fields.shape).J * fields.now.c * domain.dx_liquid
+
+        negative, liquid = (self.sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE))
+        self._negative_surface = np.intersect1d(negative, liquid)
+
+    def measure(self, moment: Moment) -> Measurement:
+        cell, sampler, state = self._cell, self.sampler, moment.state
+        comm, layout = cell.domain.comm, cell.domain.layout
+        state.displacement.dat.copy(self._displacement.dat)
+        displacement = sampler.quadratic(state.displacement)
+        now = Chemistry(*map(sampler.linear, state.chemistry.subfunctions))
+        volumes = fd.assemble(self._volumes).dat.data_ro[self._cells]
+        stress = self._stress.at_vertices() if cell.case.physics.mechanics else np.zeros((*now.x.shape, 6))
+
+        top = fd.assemble(self._top) / cell.domain.footprint
+        if self._first_top is None:
+            self._first_top = top
+        split = len(layout.negative)
+        thicknesses = np.diff(self._elements.planes(displacement)[[0, split - 1, split, -1]])
+        warming = fd.assemble(self._warmth) / comm.allreduce(volumes.sum())
+        phi_s, phi_e = map(sampler.on_vertices, state.chemistry.subfunctions[:2])
+        margin = (phi_s - phi_e)[self._negative_surface]
+
+        row = {
+            "Time [s]": moment.time,
+            "Current [A]": moment.current,
+            "Voltage [V]": state.voltage,
+            "Discharge capacity [A.h]": moment.charge,
+            "State of charge": cell.case.cell.initial_state_of_charge - moment.charge / cell.balancing.nominal_capacity,
+            "Volume-averaged cell temperature [K]": cell.case.cell.initial_temperature + warming,
+            "Cell thickness change [m]": top - self._first_top,
+            "Negative electrode thickness [m]": thicknesses[0],
+            "Separator thickness [m]": thicknesses[1],
+            "Positive electrode thickness [m]": thicknesses[2],
+            "Total lithium in particles [mol]": self._scale * fd.assemble(self._lithium),
+            "Total lithium in electrolyte [mol]": self._scale * fd.assemble(self._salt),
+            "Electrolyte volume [m3]": self._scale * comm.allreduce(volumes[sampler.regions == Region.ELECTROLYTE].sum()),
+            "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
+            "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),
+        }
+        elements = self._elements.rows(displacement, volumes, now.x, now.c, self._scale)
+        return Measurement(
+            {name: float(value) for name, value in row.items()},
+            [{"Time [s]": moment.time} | element for element in elements],
+            stress,
+        )
+
+    def fields(self, state: State, stress: Array) -> dict[str, Array]:
+        """Every field at `[cell, node]`, NaN where it does not live."""
+        sampler, case = self.sampler, self._cell.case
+        now = Chemistry(*(sampler.to_nodes(sampler.linear(part)) for part in state.chemistry.subfunctions))
+        liquid = (sampler.regions == Region.ELECTROLYTE)[:, None, None]
+        stress = np.where(liquid, np.nan, sampler.to_nodes(stress))
+        viscous = sampler.to_nodes(sampler.linear(state.viscous_pressure))
+        return {
+            "Stoichiometry": now.x,
+            "Electrolyte concentration [mol.m-3]": now.c,
+            "Solid potential [V]": now.phi_s,
+            "Electrolyte potential [V]": now.phi_e,
+            "Temperature [K]": case.cell.initial_temperature + now.warming,
+            "Displacement [m]": sampler.quadratic(state.displacement),
+            "Velocity [m.s-1]": np.where(liquid, sampler.quadratic(state.velocity), np.nan),
+            "Pressure [Pa]": viscous + case.physics.mechanics * case.boundary.stack_pressure,
+            "Viscous pressure [Pa]": viscous,
+            "Cauchy stress [Pa]": stress,
+            "von Mises stress [Pa]": von_mises(stress),
+        }

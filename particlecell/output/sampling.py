@@ -1,0 +1,67 @@
+"""Fields as NumPy arrays over this rank's own cells of the whole mesh, whichever submesh they live on."""
+
+import firedrake as fd
+import numpy as np
+
+from particlecell.geometry.domain import Domain
+from particlecell.geometry.simplices import Array
+
+
+class Sampler:
+    """Arrays are `[cell, node, ...]`. A cell's nodes are its vertices, then its mid-edges, in VTK's order."""
+
+    def __init__(self, domain: Domain, vectors: fd.FunctionSpace) -> None:
+        self.domain = domain
+        whole, corners = domain.whole, domain.dimension + 1
+        self.count = whole.cell_set.size
+        self.regions = domain.cell_regions[: self.count]
+        self.vertices = whole.coordinates.cell_node_map().values_with_halo  # this one includes the halo's cells
+        self.corners = whole.coordinates.dat.data_ro_with_halos[self.vertices[: self.count]]
+
+        edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: corners * (corners - 1) // 2]
+        self.ends = np.array([(vertex, vertex) for vertex in range(corners)] + edges)  # a node lies midway
+        element = vectors.finat_element.fiat_equivalent
+        points = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
+        wanted = np.array(element.get_reference_element().get_vertices())[self.ends].mean(axis=1)
+        self.nodes = vectors.cell_node_map().values[:, _nearest(wanted, points)]
+
+        self._vertex_maps: dict[fd.MeshGeometry, Array] = {}
+
+    def quadratic(self, function: fd.Function) -> Array:
+        """A P2 field of the whole mesh, at all nodes."""
+        return function.dat.data_ro_with_halos[self.nodes]
+
+    def on_vertices(self, function: fd.Function) -> Array:
+        """A P1 field at the whole mesh's local vertices, halo included. It is NaN outside its own mesh."""
+        values = np.full(self.vertices.max() + 1, np.nan)
+        values[self._parent_vertices(function.function_space().mesh())] = function.dat.data_ro_with_halos
+        return values
+
+    def linear(self, function: fd.Function) -> Array:
+        """A P1 field at each cell's vertices. It is NaN in cells outside its own mesh."""
+        values = np.full(self.vertices.shape, np.nan)
+        cells = self.domain.parent_cells(function.function_space().mesh())
+        values[cells] = self.on_vertices(function)[self.vertices[cells]]
+        return values[: self.count]
+
+    def to_nodes(self, at_vertices: Array) -> Array:
+        return at_vertices[:, self.ends].mean(axis=2)
+
+    def shape_functions(self, barycentric: Array) -> Array:
+        """The P2 weight of each node, along the last axis, at points given by their barycentric coordinates."""
+        first, second = barycentric[..., self.ends[:, 0]], barycentric[..., self.ends[:, 1]]
+        return np.where(self.ends[:, 0] == self.ends[:, 1], first * (2 * first - 1), 4 * first * second)
+
+    def _parent_vertices(self, mesh: fd.MeshGeometry) -> Array:
+        """The whole mesh's number for each local vertex of `mesh`."""
+        if mesh not in self._vertex_maps:
+            own, theirs = mesh.coordinates.cell_node_map().values_with_halo, self.vertices[self.domain.parent_cells(mesh)]
+            points, parent_points = (m.coordinates.dat.data_ro_with_halos for m in (mesh, self.domain.whole))
+            self._vertex_maps[mesh] = np.empty(len(points), dtype=theirs.dtype)
+            self._vertex_maps[mesh][own] = np.take_along_axis(theirs, _nearest(points[own], parent_points[theirs]), 1)
+        return self._vertex_maps[mesh]
+
+
+def _nearest(targets: Array, points: Array) -> Array:
+    """For each of `targets[..., i, :]`, the index of the nearest of `points[..., j, :]`."""
+    return np.linalg.norm(targets[..., :, None, :] - points[..., None, :, :], axis=-1).argmin(axis=-1)

@@ -1,0 +1,86 @@
+"""Field files for ParaView: a .vtu of quadratic cells for each rank and time, listed in fields.pvd."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from particlecell.geometry.simplices import Array
+from particlecell.output.folder import FIELD_FOLDER, FIELD_INDEX
+
+
+
+_CELL_TYPES = {6: "triangle6", 10: "tetra10"}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Fields at the nodes of the deformed cell. A node on a boundary between regions stands once for each."""
+
+    points: Array
+    cells: Array
+    regions: Array
+    fields: dict[str, Array]
+
+    @classmethod
+    def from_cells(cls, nodes: Array, regions: Array, positions: Array, fields: dict[str, Array]) -> "Snapshot":
+        """Merge values at `[cell, node]`. A field that jumps within a region, as stress does, is averaged."""
+        keys = nodes.astype(np.int64) * (regions.max() + 1) + regions[:, None]
+        cells = np.unique(keys.ravel(), return_inverse=True)[1]
+        counts = np.bincount(cells)
+
+        def merged(values: Array) -> Array:
+            columns = values.reshape(len(cells), -1).T
+            means = np.column_stack([np.bincount(cells, column) / counts for column in columns])
+            return means if values.ndim > 2 else means[:, 0]
+
+        return cls(merged(positions), cells.reshape(nodes.shape), regions, {k: merged(v) for k, v in fields.items()})
+
+    def write(self, path: Path) -> None:
+        def in_space(values: Array) -> Array:
+            return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
+
+        meshio.write_points_cells(
+            path,
+            in_space(self.points),
+            [(_CELL_TYPES[self.cells.shape[1]], self.cells)],
+            point_data={name: in_space(values) for name, values in self.fields.items()},
+            cell_data={"Region": [self.regions]},
+        )
+
+    @classmethod
+    def read(cls, paths: list[Path]) -> "Snapshot":
+        """Join the pieces of one time."""
+        pieces = [meshio.vtu.read(path) for path in paths]
+        offsets = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
+        return cls(
+            np.concatenate([piece.points for piece in pieces]),
+            np.concatenate([piece.cells[0].data + offset for piece, offset in zip(pieces, offsets, strict=True)]),
+            np.concatenate([piece.cell_data["Region"][0] for piece in pieces]),
+            {name: np.concatenate([piece.point_data[name] for piece in pieces]) for name in pieces[0].point_data},
+        )
+
+
+def piece_name(number: int, rank: int) -> str:
+    return f"{FIELD_FOLDER}/{number:04d}_{rank}.vtu"
+
+
+def index_text(times: list[float], ranks: int) -> str:
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for number, time in enumerate(times):
+        for rank in range(ranks):
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), part=str(rank), file=piece_name(number, rank))
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+
+
+def read_index(folder: Path) -> dict[float, list[Path]]:
+    """The pieces of each stored time. Times whose files have been deleted to save space are left out."""
+    pieces: dict[float, list[Path]] = {}
+    if (folder / FIELD_INDEX).exists():
+        for entry in ElementTree.parse(folder / FIELD_INDEX).iter("DataSet"):
+            pieces.setdefault(float(entry.attrib["timestep"]), []).append(folder / entry.attrib["file"])
+    return {time: paths for time, paths in pieces.items() if all(path.exists() for path in paths)}

@@ -1,0 +1,108 @@
+"""Time steps at one current: their sizes, and the landing on a cut-off voltage."""
+
+import math
+from collections.abc import Iterator
+
+from scipy.optimize import brentq
+
+from particlecell.solvers.coupled import CoupledCell, State
+from particlecell.solvers.linear import Diverged
+
+ON_CUT_OFF = 1e-8  # V
+
+_FIRST_STEP = 0.1  # s
+_SHORTEST_STEP = 1e-6  # s
+_GROWTH = 2.0  # variable-step BDF2 is stable up to 2.4
+_SAFETY = 0.85
+_MOST_FAILURES = 40  # within as many steps; more means that the solve only crawls
+
+
+class CutOff:
+    """A voltage that is approached from above (`direction` -1), from below (+1), or never (0)."""
+
+    def __init__(self, voltage: float, direction: int) -> None:
+        self.voltage, self.direction = voltage, direction
+
+    def margin(self, state: State) -> float:
+        """How far a state is short of the cut-off."""
+        return self.direction * (self.voltage - float(state.voltage)) if self.direction else math.inf
+
+    def reached(self, state: State) -> bool:
+        return self.margin(state) <= ON_CUT_OFF
+
+
+def march(cell: CoupledCell, duration: float, cut_off: CutOff) -> Iterator[State]:
+    """Step until `duration` or the cut-off, and yield each accepted state. Raises Diverged if that cannot be."""
+    fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
+    size, failures = fixed or _FIRST_STEP, 0.0
+    while cell.state.time < duration and not cut_off.reached(cell.state):
+        start = cell.state.time
+        time = _next_time(start, size, duration, fixed)
+        try:
+            state = cell.react(time)
+            change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)
+            if change >= _SAFETY:
+                if cut_off.margin(state) < -ON_CUT_OFF:
+                    state = _land(cell, state, cut_off)
+                state = cell.deform(state)
+                if not fixed:
+                    change = min(change, _change(cell.splitting_error(state), tolerance, order=3))
+        except Diverged:
+            failures += 1
+            size = (time - start) / 4
+            if size < _SHORTEST_STEP or failures > _MOST_FAILURES:
+                raise
+            continue
+
+        size = (time - start) * change
+        if change >= _SAFETY or time - start <= _SHORTEST_STEP:
+            if change < _SAFETY:
+                raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
+            failures *= 0.95
+            cell.accept(state)
+            yield state
+
+
+def _next_time(start: float, size: float, duration: float, fixed: float | None) -> float:
+    """The end of the next step. It leaves no sliver before the end, or before the next multiple of a fixed step."""
+    end = duration
+    if fixed:
+        end = (math.floor(start / fixed + 1e-9) + 1) * fixed
+        if end > duration - 1e-9 * fixed:
+            end = duration
+    if end - start <= size * (1 + 1e-9):
+        return end
+    return start + min(size, (end - start) / 2)
+
+
+def _change(error: float, tolerance: float, order: int) -> float:
+    """The factor on the step's size that would meet the tolerance. It is below _SAFETY if this step did not."""
+    return max(0.1, min(_GROWTH, _SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order)))
+
+
+def _change_for_chemistry(cell: CoupledCell, state: State, tolerance: float) -> float:
+    change = _change(cell.stepping_error(state), tolerance, order=min(3, len(cell.history) + 1))
+    if len(cell.history) > 1:
+        # People join the rows with straight lines, so those must follow the voltage too.
+        last, earlier = cell.history[:2]
+        size = state.time - last.time
+        slopes = (state.voltage - last.voltage) / size, (last.voltage - earlier.voltage) / (last.time - earlier.time)
+        sag = abs(float(slopes[0] - slopes[1])) / (state.time - earlier.time) * size**2 / 4
+        change = min(change, _change(sag, tolerance, order=2))
+    return change
+
+
+def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
+    """The shorter step that ends on the cut-off."""
+    known = {cell.state.time: cell.state, beyond.time: beyond}
+    latest = beyond
+
+    def margin(time: float) -> float:
+        nonlocal latest
+        if time not in known:
+            known[time] = latest = cell.react(time)
+        miss = cut_off.margin(known[time])
+        return 0.0 if abs(miss) <= ON_CUT_OFF / 10 else miss
+
+    time = brentq(margin, cell.state.time, beyond.time, xtol=1e-14, disp=False)
+    return latest if latest.time == time else cell.react(time)

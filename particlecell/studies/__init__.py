@@ -1,0 +1,1 @@
+"""What a user asks for: each module joins the layers below into one job."""

@@ -1,0 +1,99 @@
+"""One run: mesh, compile, step, and write."""
+
+import platform
+import time
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pyadjoint
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from particlecell.case.case import Case, sections_of, to_toml
+from particlecell.case.consistency import notices
+from particlecell.case.schema import Sections
+from particlecell.errors import SolveError
+from particlecell.geometry.build import build_mesh
+from particlecell.geometry.domain import Domain
+from particlecell.output.recorder import Recorder
+from particlecell.output.report import write_report
+from particlecell.output.result import FORMAT_VERSION, Result
+from particlecell.parallel import on_root
+from particlecell.progress import Progress
+from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cycling import Cycler
+
+_PACKAGES = ("particlecell", "firedrake", "fenics-ufl", "pyadjoint-ad", "netgen-mesher", "numpy")
+
+
+def build_cell(case: Sections, progress: Progress) -> CoupledCell:
+    """The meshed and compiled cell, ready to step."""
+    comm = MPI.COMM_WORLD
+    with progress.stage("Meshing") as update:
+        domain = Domain(on_root(comm, lambda: build_mesh(case)), comm)
+        update(1.0, f"{comm.allreduce(domain.whole.cell_set.size):,} elements")
+    with progress.stage("Compiling") as update:
+        cell = CoupledCell(case, domain)
+        with pyadjoint.stop_annotating():
+            kernels = []
+            for solver in cell.solvers:
+                update(0.0, f"forms of the {solver.system.linear.name} block")
+                kernels += solver.system.kernels()
+            for done, kernel in enumerate(kernels, 1):
+                kernel()
+                update(done / len(kernels), f"kernel {done} of {len(kernels)}, kept for later runs")
+    return cell
+
+
+def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: float) -> Result:
+    comm = MPI.COMM_WORLD
+    progress = Progress(shown and comm.rank == 0)
+    for notice in notices(sections_of(case)):
+        progress.note(notice)
+    cell = build_cell(sections_of(case), progress)
+    cycler = Cycler(cell, progress.note)
+    recorder = Recorder(cell, folder, to_toml(case), overwrite)
+
+    def finish(termination: str) -> Result:
+        result = recorder.finish(_summary(cell, cycler, len(recorder.rows), termination, started))
+        if folder is not None:
+            with progress.stage("Reporting"):
+                on_root(comm, lambda: write_report([folder]))
+        return result
+
+    try:
+        with progress.stage("Stepping") as update:
+            for moment in cycler:
+                recorder.add(moment)
+                temperature = recorder.rows[-1]["Volume-averaged cell temperature [K]"]
+                update(moment.progress, f"t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K")
+    except SolveError as error:
+        error.result = finish(cycler.termination)
+        raise
+    return finish(cycler.termination)
+
+
+def _summary(cell: CoupledCell, cycler: Cycler, rows: int, termination: str, started: float) -> dict[str, Any]:
+    comm = cell.domain.comm
+    versions = {name: _version(name) for name in _PACKAGES}
+    versions |= {"petsc": ".".join(map(str, PETSc.Sys.getVersion())), "python": platform.python_version()}
+    return {
+        "format_version": FORMAT_VERSION,
+        "termination": termination,
+        "dofs": sum(solver.system.size for solver in cell.solvers),
+        "steps": max(0, rows - 1),
+        "mean_voltage": float(cycler.mean_voltage) if rows else None,
+        "nominal_capacity": cell.balancing.nominal_capacity,
+        "wall_seconds": comm.bcast(time.perf_counter() - started),
+        "ranks": comm.size,
+        "linear_iterations": cell.tally.means(),
+        "versions": versions,
+    }
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
