@@ -5,6 +5,7 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake.assemble import get_assembler
 from mpi4py import MPI
 
 from particlecell.geometry.cell_mesh import Region
@@ -41,11 +42,11 @@ class Measures:
         ratio = Deformation(self._displacement).J
         cells = fd.FunctionSpace(domain.whole, "DG", 0)
         self._cells = cells.cell_node_map().values[:, 0]
-        self._volumes = ratio * fd.TestFunction(cells) * domain.dx
-        self._warmth = ratio * fields.now.warming * domain.dx
-        self._top = self._displacement[domain.dimension - 1] * domain.ds_top
-        self._lithium = p.electrode("maximum_concentration") * fields.now.x * domain.dx_active
-        self._salt = Deformation(fields.shape).J * fields.now.c * domain.dx_liquid
+        self._volumes = get_assembler(ratio * fd.TestFunction(cells) * domain.dx)
+        self._warmth = get_assembler(ratio * fields.now.warming * domain.dx)
+        self._top = get_assembler(self._displacement[domain.dimension - 1] * domain.ds_top)
+        self._lithium = get_assembler(p.electrode("maximum_concentration") * fields.now.x * domain.dx_active)
+        self._salt = get_assembler(Deformation(fields.shape).J * fields.now.c * domain.dx_liquid)
 
         negative, liquid = (self.sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE))
         self._negative_surface = np.intersect1d(negative, liquid)
@@ -56,15 +57,15 @@ class Measures:
         state.displacement.dat.copy(self._displacement.dat)
         displacement = sampler.quadratic(state.displacement)
         now = Chemistry(*map(sampler.linear, state.chemistry.subfunctions))
-        volumes = fd.assemble(self._volumes).dat.data_ro[self._cells]
+        volumes = self._volumes.assemble().dat.data_ro[self._cells]
         stress = self._stress.at_vertices() if cell.case.physics.mechanics else np.zeros((*now.x.shape, 6))
 
-        top = fd.assemble(self._top) / cell.domain.footprint
+        top = self._top.assemble() / cell.domain.footprint
         if self._first_top is None:
             self._first_top = top
         split = len(layout.negative)
         thicknesses = np.diff(self._elements.planes(displacement)[[0, split - 1, split, -1]])
-        warming = fd.assemble(self._warmth) / comm.allreduce(volumes.sum())
+        warming = self._warmth.assemble() / comm.allreduce(volumes.sum())
         phi_s, phi_e = map(sampler.on_vertices, state.chemistry.subfunctions[:2])
         margin = (phi_s - phi_e)[self._negative_surface]
 
@@ -79,8 +80,8 @@ class Measures:
             "Negative electrode thickness [m]": thicknesses[0],
             "Separator thickness [m]": thicknesses[1],
             "Positive electrode thickness [m]": thicknesses[2],
-            "Total lithium in particles [mol]": self._scale * fd.assemble(self._lithium),
-            "Total lithium in electrolyte [mol]": self._scale * fd.assemble(self._salt),
+            "Total lithium in particles [mol]": self._scale * self._lithium.assemble(),
+            "Total lithium in electrolyte [mol]": self._scale * self._salt.assemble(),
             "Electrolyte volume [m3]": self._scale * comm.allreduce(volumes[sampler.regions == Region.ELECTROLYTE].sum()),
             "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
             "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),

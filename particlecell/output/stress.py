@@ -3,6 +3,7 @@
 import firedrake as fd
 import numpy as np
 import ufl
+from firedrake.assemble import get_assembler
 
 from particlecell.geometry import simplices
 from particlecell.geometry.simplices import Array
@@ -21,10 +22,11 @@ class Stress:
         domain = sampler.domain
         space = fd.VectorFunctionSpace(domain.whole, "DG", 1, dim=len(_COMPONENTS), variant="equispaced")
         test = fd.TestFunction(space)
-        self._form = 0
+        form = 0
         for free_volume, dx in solids.free_volumes(domain, p, fields):
             stress = solids.cauchy_stress(p, fields.motion, free_volume)
-            self._form += ufl.dot(ufl.as_vector([stress[pair] for pair in _COMPONENTS]), test) * dx
+            form += ufl.dot(ufl.as_vector([stress[pair] for pair in _COMPONENTS]), test) * dx
+        self._moments = get_assembler(form)
         self._nodes = space.cell_node_map().values
         corners = domain.dimension + 1
         self._inverse_mass = np.linalg.inv((1 + np.eye(corners)) / (corners * (corners + 1)))
@@ -32,7 +34,7 @@ class Stress:
 
     def at_vertices(self) -> Array:
         """`[cell, vertex, component]`. It is zero in the liquid."""
-        moments = fd.assemble(self._form).dat.data_ro[self._nodes]
+        moments = self._moments.assemble().dat.data_ro[self._nodes]
         return self._inverse_mass @ moments / self._volumes[:, None, None]
 
 

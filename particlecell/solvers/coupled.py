@@ -24,6 +24,9 @@ from particlecell.solvers import bdf, blocks
 from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
 
+# The shift, in volume elements, that weighs like one of `blocks.SIZES`. Shape moves the voltage only weakly.
+_SHAPE_SIZE = 5.0
+
 
 @dataclass(frozen=True)
 class State:
@@ -149,9 +152,9 @@ class CoupledCell:
         return share * float(max(errors))
 
     def splitting_error(self, state: State) -> float:
-        """How far the solved shape lies from the extrapolated one, in units of the microstructure's scale."""
+        """How far the solved shape lies from the extrapolated one, in units of `_SHAPE_SIZE`."""
         miss = np.abs(state.displacement.dat.data_ro - state.shape.dat.data_ro).max(initial=0.0)
-        return self.domain.comm.allreduce(float(miss), MPI.MAX) / self.domain.length
+        return self.domain.comm.allreduce(float(miss), MPI.MAX) / (_SHAPE_SIZE * self.domain.length)
 
     @property
     def _pressures(self) -> fd.FunctionSpace:
