@@ -5,6 +5,7 @@ import hashlib
 import importlib.util
 import os
 import platform
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,6 +53,18 @@ def launcher_rank() -> int | None:
         if name in os.environ:
             return int(os.environ[name])
     return None
+
+
+def wait_for_all_ranks() -> None:
+    """Before an error exit: a launcher kills all ranks when one fails, perhaps before rank 0 has said why."""
+    if launcher_rank() is not None and importlib.util.find_spec("mpi4py"):
+        importlib.import_module("mpi4py.MPI")  # MPI's own shutdown waits for every rank
+
+
+def abort_all_ranks() -> None:
+    """After an unexpected error: other ranks would wait for this one for ever."""
+    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
+        mpi.COMM_WORLD.Abort(1)
 
 
 def load_firedrake() -> None:

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
-from particlecell.materials.constants import FARADAY, SECONDS_PER_HOUR
+from particlecell.materials.constants import FARADAY, REFERENCE_TEMPERATURE, SECONDS_PER_HOUR
 
 
 @dataclass(frozen=True)
 class Balancing:
     nominal_capacity: float  # A.h
     initial_stoichiometry: Mapping[str, float]
+    rest_potential: Mapping[str, float]  # of each electrode at the start
 
     @classmethod
     def of(cls, case: Sections, negative_volume: float, positive_volume: float) -> "Balancing":
@@ -23,10 +25,14 @@ class Balancing:
             positive_sites * (positive.empty_stoichiometry - positive.full_stoichiometry),
         )
         moved = (1 - case.cell.initial_state_of_charge) * cycled
-        return cls(
-            cycled * case.cell.electrode_area * FARADAY / SECONDS_PER_HOUR,
-            {
-                "negative": negative.full_stoichiometry - moved / negative_sites,
-                "positive": positive.full_stoichiometry + moved / positive_sites,
-            },
-        )
+        start = {
+            "negative": negative.full_stoichiometry - moved / negative_sites,
+            "positive": positive.full_stoichiometry + moved / positive_sites,
+        }
+        temperature = case.cell.initial_temperature
+        potentials = {
+            side: value_at(electrode.open_circuit_potential, start[side], temperature)
+            + (temperature - REFERENCE_TEMPERATURE) * value_at(electrode.entropic_coefficient, start[side], temperature)
+            for side, electrode in (("negative", negative), ("positive", positive))
+        }
+        return cls(cycled * case.cell.electrode_area * FARADAY / SECONDS_PER_HOUR, start, potentials)

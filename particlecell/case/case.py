@@ -44,24 +44,14 @@ class Case:
         return isinstance(other, Case) and _as_data(self._sections) == _as_data(other._sections)
 
     def __repr__(self) -> str:
-        changes = changed_values(self)
+        paper = Case()
+        changes = {key: self[key] for key in messages.known_keys() if self[key] != paper[key]}
         return f"Case().with_values({changes!r})" if changes else "Case()"
 
 
 def sections_of(case: Case) -> Sections:
     """The typed view that the rest of the package reads."""
     return case._sections
-
-
-def changed_values(case: Case) -> dict[str, Any]:
-    """The keys that differ from the paper's cell, with their values as a case file holds them."""
-    paper = Sections().model_dump()
-    return {
-        f"{section}.{name}": value
-        for section, keys in case._sections.model_dump().items()
-        for name, value in keys.items()
-        if value != paper[section][name]
-    }
 
 
 def to_toml(case: Case) -> str:

@@ -50,7 +50,10 @@ def _chain(case: Sections) -> Iterator[Fault]:
         return
     radius = geometry.particle_radius
     if geometry.binder_thickness > 0.8 * radius:
-        yield "geometry.binder_thickness", f"is too thick for particles of radius {radius:g}; use {0.8 * radius:g} or less"
+        yield (
+            "geometry.binder_thickness",
+            f"is too thick for particles of radius {radius:g}; use {0.8 * radius:g} or less",
+        )
     chain = dimensions.Chain.of(geometry)
     if chain.width < 2 * radius * _CLEARANCE:
         least = math.ceil(1000 * (1 - chain.solid_area / (chain.pitch * 2 * radius * _CLEARANCE))) / 1000

@@ -58,6 +58,7 @@ def parse(text: str, variables: tuple[str, ...]) -> ast.expr:
 def _check(node: ast.expr, variables: tuple[str, ...], depth: int) -> None:
     if depth > MAX_DEPTH:
         raise ValueError(f"is nested more than {MAX_DEPTH} deep; give a table")
+    operands: list[ast.expr]
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             if abs(number) > 1e300 or not math.isfinite(number):

@@ -3,6 +3,7 @@
 import difflib
 import json
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from particlecell.case.schema import Sections
@@ -46,6 +47,7 @@ def explain(error: Mapping[str, Any]) -> tuple[str, str]:
     return key, f"{key} = {show(value)} {reason}"
 
 
+@cache
 def known_keys() -> list[str]:
     return [f"{section}.{name}" for section, keys in Sections().model_dump().items() for name in keys]
 

@@ -23,7 +23,10 @@ def chain_mesh(case: Sections) -> CellMesh:
     outline = Outline(chain.width, top, dimensions.mesh_size(case))
     left, right = chain.width / 2 - chain.radius, chain.width / 2 + chain.radius
 
-    for region, outside, face in ((Region.NEGATIVE_COLLECTOR, 0.0, faces[0]), (Region.POSITIVE_COLLECTOR, top, faces[3])):
+    for region, outside, face in (
+        (Region.NEGATIVE_COLLECTOR, 0.0, faces[0]),
+        (Region.POSITIVE_COLLECTOR, top, faces[3]),
+    ):
         inner_side = [(x, face) for x in (chain.width, right, left, 0.0)]
         outline.add(region, [(0.0, outside), (chain.width, outside), *inner_side])
     _add_chain(outline, Region.NEGATIVE, chain, faces[0], case.negative.particles)

@@ -37,7 +37,9 @@ class VolumeElements:
 
     def planes(self, displacement: Array) -> Array:
         """Each plane's height: the mean of the chain's material that began on it. `displacement` is at the nodes."""
-        return np.array(self._layout.planes) + self._domain.comm.allreduce(self._sections @ displacement[..., -1].ravel())
+        return np.array(self._layout.planes) + self._domain.comm.allreduce(
+            self._sections @ displacement[..., -1].ravel()
+        )
 
     def rows(self, displacement: Array, volumes: Array, x: Array, c: Array, scale: float) -> list[dict[str, Any]]:
         """One row for each element. `volumes` are the deformed cells', and `scale` takes them to the whole cell."""
@@ -55,7 +57,7 @@ class VolumeElements:
             return self._domain.comm.allreduce(np.bincount(element, values, len(planes) - 1))
 
         phases = {name: total(element, volume * np.isin(sampler.regions[cell], of)) for name, of in _PHASES.items()}
-        columns = {"Porosity": _ratio(phases["Electrolyte"], sum(phases.values()))}
+        columns = {"Porosity": _ratio(phases["Electrolyte"], np.sum(list(phases.values()), axis=0))}
         columns |= {f"{name} volume [m3]": values * scale for name, values in phases.items()}
         facets = simplices.facets(corners)
         for name, chosen in self._surfaces.items():
@@ -103,7 +105,9 @@ class VolumeElements:
             facets, owners = facets[on_plane], owners[on_plane]
             areas = simplices.measure(facets[..., :axes])
             shapes = sampler.shape_functions(facets[:, ends, axes:].mean(axis=2))
-            weights.append(np.einsum("f,q,fqn->fn", areas, rule, shapes).ravel() / self._domain.comm.allreduce(areas.sum()))
+            weights.append(
+                np.einsum("f,q,fqn->fn", areas, rule, shapes).ravel() / self._domain.comm.allreduce(areas.sum())
+            )
             columns.append((owners[:, None] * per_cell + np.arange(per_cell)).ravel())
             rows.append(np.full(len(columns[-1]), row))
         shape = (len(rows), sampler.count * per_cell)

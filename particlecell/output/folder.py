@@ -13,7 +13,13 @@ from particlecell.case.reading import decode
 from particlecell.errors import InputError
 from particlecell.output.result import COLUMNS, ELEMENT_COLUMNS, FORMAT_VERSION, Columns, Result, to_columns
 
-TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = "timeseries.csv", "elements.csv", "summary.json", "case.toml", "report.html"
+TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
+    "timeseries.csv",
+    "elements.csv",
+    "summary.json",
+    "case.toml",
+    "report.html",
+)
 FIELD_INDEX, FIELD_FOLDER = "fields.pvd", "fields"
 _FIELD_PIECES = f"{FIELD_FOLDER}/[0-9][0-9][0-9][0-9]*_[0-9]*.vtu"
 _TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
@@ -51,7 +57,9 @@ def start(folder: Path, case_text: str, overwrite: bool) -> None:
                 csv.writer(file, lineterminator="\n").writerow(columns)
         replace_text(folder / CASE, case_text)
     except OSError as error:
-        raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}; choose another folder") from None
+        raise InputError(
+            f"{error.filename or folder}: cannot be written: {error.strerror}; choose another folder"
+        ) from None
 
 
 def append(folder: Path, name: str, rows: Sequence[Mapping[str, Any]]) -> None:

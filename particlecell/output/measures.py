@@ -48,7 +48,9 @@ class Measures:
         self._lithium = get_assembler(p.electrode("maximum_concentration") * fields.now.x * domain.dx_active)
         self._salt = get_assembler(Deformation(fields.shape).J * fields.now.c * domain.dx_liquid)
 
-        negative, liquid = (self.sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE))
+        negative, liquid = (
+            self.sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE)
+        )
         self._negative_surface = np.intersect1d(negative, liquid)
 
     def measure(self, moment: Moment) -> Measurement:
@@ -82,7 +84,8 @@ class Measures:
             "Positive electrode thickness [m]": thicknesses[2],
             "Total lithium in particles [mol]": self._scale * self._lithium.assemble(),
             "Total lithium in electrolyte [mol]": self._scale * self._salt.assemble(),
-            "Electrolyte volume [m3]": self._scale * comm.allreduce(volumes[sampler.regions == Region.ELECTROLYTE].sum()),
+            "Electrolyte volume [m3]": self._scale
+            * comm.allreduce(volumes[sampler.regions == Region.ELECTROLYTE].sum()),
             "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
             "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),
         }

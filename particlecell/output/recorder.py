@@ -54,7 +54,9 @@ class Recorder:
         if (folder := self._folder) is not None:
             if self._wanted:
                 self._save_fields(folder)
-            on_root(self._comm, lambda: files.replace_text(folder / files.SUMMARY, json.dumps(summary, indent=2) + "\n"))
+            on_root(
+                self._comm, lambda: files.replace_text(folder / files.SUMMARY, json.dumps(summary, indent=2) + "\n")
+            )
         return Result(to_columns(COLUMNS, self.rows), to_columns(ELEMENT_COLUMNS, self._elements), summary)
 
     def _start(self) -> None:

@@ -1,1 +1,140 @@
-def write_report(f): pass
+"""report.html: one page, with everything in it, for one run or for several side by side."""
+
+import base64
+import io
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from particlecell.case.messages import show
+from particlecell.case.reading import read_toml
+from particlecell.case.schema import Sections
+from particlecell.errors import InputError
+from particlecell.output import folder as files
+from particlecell.output import pictures, plots, snapshots
+from particlecell.output.result import Result
+
+
+@dataclass(frozen=True)
+class _Run:
+    folder: Path
+    result: Result
+    case: dict[str, Any]  # by dotted key
+
+
+def write_report(folders: Sequence[Path], path: Path) -> None:
+    runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
+    started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
+    paper = _flat(Sections().model_dump(mode="json"))
+    keys = [key for key in paper if any(run.case.get(key) != paper[key] for run in runs.values())]
+
+    with matplotlib.rc_context(plots.STYLE):
+        context = {
+            "runs": runs,
+            "started": started,
+            "outcome": _table([_outcome(run.result) for run in started.values()]),
+            "checks": _table([_checks(run.result) for run in started.values()]),
+            "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
+            "histories": started
+            and _embed(plots.histories({name: run.result for name, run in started.items()}), "svg"),
+            "porosities": {name: _embed(plots.porosities(run.result), "svg") for name, run in started.items()},
+            "pictures": {name: _pictures(run, halfway=len(runs) == 1) for name, run in started.items()},
+        }
+    loader = jinja2.PackageLoader("particlecell.output", "")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    page = environment.get_template("report.html.jinja").render(context)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        files.replace_text(path, page)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; choose another file with -o") from None
+
+
+def _names(folders: Sequence[Path]) -> list[str]:
+    """The shortest names that tell the folders apart."""
+    paths = [folder.resolve() for folder in folders]
+    if len(set(paths)) < len(paths):
+        raise InputError("the same folder is named twice; name each run once")
+    common = os.path.commonpath([path.parent for path in paths])
+    return [os.fsencode(path.relative_to(common)).decode(errors="replace") for path in paths]
+
+
+def _flat(sections: dict[str, Any]) -> dict[str, Any]:
+    return {
+        f"{s}.{key}": value for s, keys in sections.items() if isinstance(keys, dict) for key, value in keys.items()
+    }
+
+
+def _read(folder: Path) -> _Run:
+    return _Run(folder, files.read(folder), _flat(read_toml(folder / files.CASE)))
+
+
+def _table(columns: list[dict[str, str]]) -> dict[str, list[str]]:
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return {label: [column.get(label, "") for column in columns] for label in labels}
+
+
+def _outcome(result: Result) -> dict[str, str]:
+    temperature = result["Volume-averaged cell temperature [K]"]
+    rows = {
+        "Duration": f"{result['Time [s]'][-1]:.1f} s",
+        "Discharged capacity": f"{result['Discharge capacity [A.h]'][-1]:.5g} A.h",
+        "Final state of charge": f"{result['State of charge'][-1]:.3f}",
+        "Final voltage": f"{result['Voltage [V]'][-1]:.4f} V",
+    }
+    if result.summary.get("mean_voltage") is not None:
+        rows["Mean voltage"] = f"{result.summary['mean_voltage']:.4f} V"
+    rows["Greatest temperature rise"] = f"{temperature.max() - temperature[0]:.2f} K"
+    rows["Cell thickness change"] = f"{result['Cell thickness change [m]'][-1] * 1e6:+.4f} µm"
+    for layer, column in plots.LAYERS.items():
+        rows[f"{layer} thickness change"] = f"{plots.percent_change(result[column])[-1]:+.3f} %"
+    rows["Least plating margin"] = f"{result['Minimum plating margin [V]'].min() * 1e3:.1f} mV"
+    return rows
+
+
+def _checks(result: Result) -> dict[str, str]:
+    def drift(values: np.ndarray) -> str:
+        return f"{np.abs(values / values[0] - 1).max():.1e}"
+
+    summary = result.summary
+    rows = {
+        "Relative drift of lithium": drift(
+            result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"]
+        ),
+        "Relative drift of electrolyte volume": drift(result["Electrolyte volume [m3]"]),
+        "Time steps": str(summary["steps"]),
+    }
+    if "wall_seconds" in summary:
+        rows["Unknowns"] = f"{summary['dofs']:,}"
+        rows["Wall time"] = f"{summary['wall_seconds']:.0f} s"
+        rows["MPI ranks"] = str(summary["ranks"])
+        rows["Versions"] = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    return rows
+
+
+def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
+    """The last stored fields and, if asked for, those nearest to half time."""
+    stored = snapshots.read_index(run.folder)
+    if not stored:
+        return []
+    last = max(stored)
+    middle = min(stored, key=lambda time: abs(time - last / 2))
+    shown = []
+    for time in sorted({last, middle} if halfway and middle > 0 else {last}):
+        figure = pictures.field_picture(snapshots.Snapshot.read(stored[time]), run.case.get("physics.mechanics", True))
+        charge = np.interp(time, run.result["Time [s]"], run.result["State of charge"])
+        shown.append({"time": time, "state_of_charge": charge, "image": _embed(figure, "png")})
+    return shown
+
+
+def _embed(figure: Figure, kind: str) -> str:
+    data = io.BytesIO()
+    figure.savefig(data, format=kind, dpi=170, metadata={"Creator": None, "Type": None} if kind == "svg" else None)
+    return f"data:image/{'svg+xml' if kind == 'svg' else kind};base64,{base64.b64encode(data.getvalue()).decode()}"

@@ -55,7 +55,10 @@ class Sampler:
     def _parent_vertices(self, mesh: fd.MeshGeometry) -> Array:
         """The whole mesh's number for each local vertex of `mesh`."""
         if mesh not in self._vertex_maps:
-            own, theirs = mesh.coordinates.cell_node_map().values_with_halo, self.vertices[self.domain.parent_cells(mesh)]
+            own, theirs = (
+                mesh.coordinates.cell_node_map().values_with_halo,
+                self.vertices[self.domain.parent_cells(mesh)],
+            )
             points, parent_points = (m.coordinates.dat.data_ro_with_halos for m in (mesh, self.domain.whole))
             self._vertex_maps[mesh] = np.empty(len(points), dtype=theirs.dtype)
             self._vertex_maps[mesh][own] = np.take_along_axis(theirs, _nearest(points[own], parent_points[theirs]), 1)

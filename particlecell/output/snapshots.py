@@ -10,8 +10,6 @@ import numpy as np
 from particlecell.geometry.simplices import Array
 from particlecell.output.folder import FIELD_FOLDER, FIELD_INDEX
 
-
-
 _CELL_TYPES = {6: "triangle6", 10: "tetra10"}
 
 
@@ -72,7 +70,9 @@ def index_text(times: list[float], ranks: int) -> str:
     collection = ElementTree.SubElement(root, "Collection")
     for number, time in enumerate(times):
         for rank in range(ranks):
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), part=str(rank), file=piece_name(number, rank))
+            ElementTree.SubElement(
+                collection, "DataSet", timestep=repr(time), part=str(rank), file=piece_name(number, rank)
+            )
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 

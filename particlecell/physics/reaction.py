@@ -16,7 +16,9 @@ def current_density(p: Parameters, overpotential: Expr, x: Expr, c: Expr, temper
     # Two powers, not one of a product: salt below zero must not cancel x above one.
     activity = (c / REFERENCE_CONCENTRATION) ** anodic * (1 - x) ** anodic * x**cathodic
     drive = FARADAY * overpotential / (GAS_CONSTANT * temperature)
-    return p.electrode("rate_constant", x, temperature) * activity * (ufl.exp(anodic * drive) - ufl.exp(-cathodic * drive))
+    return (
+        p.electrode("rate_constant", x, temperature) * activity * (ufl.exp(anodic * drive) - ufl.exp(-cathodic * drive))
+    )
 
 
 def exchange(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:

@@ -17,7 +17,9 @@ def _in_space(F: Expr) -> Expr:
 
 def free_volumes(domain: Domain, p: Parameters, fields: Fields) -> list[tuple[Expr, ufl.Measure]]:
     """det(Fc Ftheta), the volume that the solid would take if free, with the part where each formula holds."""
-    now, initial = (1 + p["physics.swelling_scale"] * p.electrode("swelling", x) for x in (fields.now.x, fields.initial_x))
+    now, initial = (
+        1 + p["physics.swelling_scale"] * p.electrode("swelling", x) for x in (fields.now.x, fields.initial_x)
+    )
     thermal = 1 + p.by_region("thermal_expansion") * fields.now.warming
     return [(thermal * now / initial, domain.dx_active), (thermal, domain.dx_passive)]
 

@@ -71,7 +71,10 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
     basis = FloatingBasis(domain, space)
     terms = [
         Term(solids.equilibrium(domain, p, fields, motion_test), basis.deformations),
-        Term(flow.momentum(domain, p, fields, motion_test) + flow.continuity(domain, fields, pressure_test), basis.everything),
+        Term(
+            flow.momentum(domain, p, fields, motion_test) + flow.continuity(domain, fields, pressure_test),
+            basis.everything,
+        ),
     ]
     counts = np.diff([0, basis.solid_count, basis.motion_count, basis.count])
 
@@ -107,7 +110,9 @@ def mesh(case: Sections, domain: Domain, fields: Fields, tally: Tally) -> TapedS
     """The liquid's mesh, given the walls."""
     space = fields.mesh_offset.function_space()
     free = (node_bodies(domain, space) == 0)[:, None] & ~supports(domain, space)
-    term = Term(mesh_motion.stiffened_laplace(domain, fields, fd.TestFunction(space)), selection([free], domain.comm)[0])
+    term = Term(
+        mesh_motion.stiffened_laplace(domain, fields, fd.TestFunction(space)), selection([free], domain.comm)[0]
+    )
     linear = LinearSolver("mesh", _options("mesh", case, domain), domain.comm, tally)
     system = System(fields.mesh_offset, [term], linear, lambda: Scales(1.0, domain.length))
     return TapedSolver(system, lambda: newton(system, 1e-8, keep_jacobian=True))

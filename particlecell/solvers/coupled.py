@@ -14,7 +14,6 @@ import pyadjoint
 from mpi4py import MPI
 
 from particlecell.case.balancing import Balancing
-from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import Domain
@@ -70,14 +69,13 @@ class CoupledCell:
         """Start at rest, in equilibrium with the stack pressure."""
         fields, case = self.fields, self.case
         start = self.balancing.initial_stoichiometry
-        negative, positive = (
-            value_at(getattr(case, side).open_circuit_potential, start[side], case.cell.initial_temperature)
-            for side in ("negative", "positive")
-        )
+        negative, positive = (self.balancing.rest_potential[region.section] for region in ACTIVE)
         chemistry = Chemistry(*fields.chemistry.subfunctions)
         with pyadjoint.stop_annotating():
             for region in ACTIVE:
-                fields.initial_x.dat.data[self.domain.nodes_in(region, fields.initial_x.function_space())] = start[region.section]
+                fields.initial_x.dat.data[self.domain.nodes_in(region, fields.initial_x.function_space())] = start[
+                    region.section
+                ]
             chemistry.x.dat.data[:] = fields.initial_x.dat.data_ro
             chemistry.c.assign(case.electrolyte.initial_concentration)
             chemistry.phi_e.assign(-negative)
@@ -86,7 +84,9 @@ class CoupledCell:
             chemistry.phi_s.dat.data[heights > middle] = positive - negative
 
         still, no_pressure = fd.Function(fields.shape.function_space()), fd.Function(self._pressures)
-        self.history = [State(0.0, positive - negative, _copy(fields.chemistry), still, still, still, still, no_pressure)]
+        self.history = [
+            State(0.0, positive - negative, _copy(fields.chemistry), still, still, still, still, no_pressure)
+        ]
         if case.physics.mechanics:
             self._look_ahead(1.0)  # the solids respond at once, so any length of time will do
             loaded = self._deformed(self.state).displacement

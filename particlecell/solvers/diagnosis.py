@@ -47,11 +47,16 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
         yield margin, f"the electrolyte's salt is used up {_place(point)}"
 
     temperature = cell.case.cell.initial_temperature + now.warming.dat.data_ro
-    outside, point = domain.least(np.minimum(temperature - 258, 338 - temperature), domain.whole.coordinates.dat.data_ro)
+    outside, point = domain.least(
+        np.minimum(temperature - 258, 338 - temperature), domain.whole.coordinates.dat.data_ro
+    )
     if outside < -15:
-        yield 1.0, (
-            f"the temperature is {-outside:.0f} K outside the range of 258 to 338 K in which the paper's "
-            f"electrolyte laws hold, {_place(point)}"
+        yield (
+            1.0,
+            (
+                f"the temperature is {-outside:.0f} K outside the range of 258 to 338 K in which the paper's "
+                f"electrolyte laws hold, {_place(point)}"
+            ),
         )
 
 

@@ -55,7 +55,9 @@ class TapedSolver:
             pairs = zip(self.system.terms, self._multipliers, strict=True)
             work = sum(ufl.replace(term.form, {term.form.arguments()[0]: multiplier}) for term, multiplier in pairs)
             self._derivatives[index] = expand_derivatives(fd.derivative(-work, self.inputs[index]))
-        return {index: fd.assemble(self._derivatives[index]) for index in wanted if not self._derivatives[index].empty()}
+        return {
+            index: fd.assemble(self._derivatives[index]) for index in wanted if not self._derivatives[index].empty()
+        }
 
 
 class _SolveBlock(pyadjoint.Block):

@@ -2,6 +2,7 @@
 
 import platform
 import time
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from particlecell.case.schema import Sections
 from particlecell.errors import SolveError
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.domain import Domain
+from particlecell.output.folder import REPORT
 from particlecell.output.recorder import Recorder
 from particlecell.output.report import write_report
 from particlecell.output.result import FORMAT_VERSION, Result
@@ -36,7 +38,7 @@ def build_cell(case: Sections, progress: Progress) -> CoupledCell:
     with progress.stage("Compiling") as update:
         cell = CoupledCell(case, domain)
         with pyadjoint.stop_annotating():
-            kernels = []
+            kernels: list[Callable[[], None]] = []
             for solver in cell.solvers:
                 update(0.0, f"forms of the {solver.system.linear.name} block")
                 kernels += solver.system.kernels()
@@ -55,11 +57,11 @@ def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: 
     cycler = Cycler(cell, progress.note)
     recorder = Recorder(cell, folder, to_toml(case), overwrite)
 
-    def finish(termination: str) -> Result:
-        result = recorder.finish(_summary(cell, cycler, len(recorder.rows), termination, started))
+    def finish(finished: bool) -> Result:
+        result = recorder.finish(_summary(cell, cycler, len(recorder.rows), finished, started))
         if folder is not None:
             with progress.stage("Reporting"):
-                on_root(comm, lambda: write_report([folder]))
+                on_root(comm, lambda: write_report([folder], folder / REPORT))
         return result
 
     try:
@@ -69,18 +71,19 @@ def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: 
                 temperature = recorder.rows[-1]["Volume-averaged cell temperature [K]"]
                 update(moment.progress, f"t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K")
     except SolveError as error:
-        error.result = finish(cycler.termination)
+        error.result = finish(finished=False)
         raise
-    return finish(cycler.termination)
+    return finish(finished=True)
 
 
-def _summary(cell: CoupledCell, cycler: Cycler, rows: int, termination: str, started: float) -> dict[str, Any]:
+def _summary(cell: CoupledCell, cycler: Cycler, rows: int, finished: bool, started: float) -> dict[str, Any]:
     comm = cell.domain.comm
     versions = {name: _version(name) for name in _PACKAGES}
     versions |= {"petsc": ".".join(map(str, PETSc.Sys.getVersion())), "python": platform.python_version()}
     return {
         "format_version": FORMAT_VERSION,
-        "termination": termination,
+        "termination": cycler.termination,
+        "finished": finished,
         "dofs": sum(solver.system.size for solver in cell.solvers),
         "steps": max(0, rows - 1),
         "mean_voltage": float(cycler.mean_voltage) if rows else None,

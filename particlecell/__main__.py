@@ -1,0 +1,5 @@
+import sys
+
+from particlecell.cli import main
+
+sys.exit(main())

@@ -1,0 +1,98 @@
+"""The report's plots over time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from particlecell.output.result import Result
+
+STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # a run's name may hold dollar signs
+}
+
+LAYERS = {
+    "Negative electrode": "Negative electrode thickness [m]",
+    "Separator": "Separator thickness [m]",
+    "Positive electrode": "Positive electrode thickness [m]",
+}
+_LAYER_COLOURS = ("#2166ac", "#6b8e23", "#b2182b")
+
+
+def percent_change(values: np.ndarray) -> np.ndarray:
+    return 100 * (values / values[0] - 1)
+
+
+def _time_axis(longest: float) -> tuple[float, str]:
+    return (3600, "Time [h]") if longest > 3 * 3600 else (60, "Time [min]") if longest > 180 else (1, "Time [s]")
+
+
+def _label(axes: Axes, title: str, time_label: str) -> None:
+    axes.set(title=title, xlabel=time_label)
+    axes.grid(alpha=0.25)
+
+
+def histories(runs: Mapping[str, Result]) -> Figure:
+    """Voltage, temperature, thickness, stress and plating margin, for one run or several."""
+    figure = Figure(figsize=(11, 6.4), layout="constrained")
+    voltage, temperature, margin, thickness, layers, stress = figure.subplots(2, 3).flat
+    unit, time_label = _time_axis(max(result["Time [s]"][-1] for result in runs.values()))
+    curves = (
+        (voltage, "Voltage [V]", "Voltage [V]", 1.0),
+        (temperature, "Mean temperature [K]", "Volume-averaged cell temperature [K]", 1.0),
+        (margin, "Least plating margin [mV]", "Minimum plating margin [V]", 1e3),
+        (thickness, "Cell thickness change [µm]", "Cell thickness change [m]", 1e6),
+        (stress, "Peak von Mises stress [MPa]", "Maximum von Mises stress [Pa]", 1e-6),
+    )
+    for number, result in enumerate(runs.values()):
+        time = result["Time [s]"] / unit
+        line: dict[str, Any] = {"color": f"C{number}", "marker": "o" if len(time) == 1 else ""}
+        for axes, _, column, factor in curves:
+            axes.plot(time, factor * result[column], **line)
+        for column, colour, dashes in zip(LAYERS.values(), _LAYER_COLOURS, ("--", ":", "-"), strict=True):
+            style = line | ({"color": colour} if len(runs) == 1 else {"linestyle": dashes})
+            layers.plot(time, percent_change(result[column]), **style)
+    for axes, title, *_ in curves:
+        _label(axes, title, time_label)
+    _label(layers, "Layer thickness change [%]", time_label)
+    layers.legend(layers.lines[:3], list(LAYERS), fontsize=8)
+    if len(runs) > 1:
+        figure.legend(voltage.lines, list(runs), loc="outside upper center", ncols=min(3, len(runs)))
+    return figure
+
+
+def porosities(result: Result) -> Figure:
+    """Porosity of each volume element, a panel for each layer."""
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    elements = result.elements
+    unit, time_label = _time_axis(result["Time [s]"][-1])
+    for axes, title, layer, shades in zip(
+        figure.subplots(1, 3), LAYERS, ("negative", "separator", "positive"), ("Blues", "Greens", "Reds"), strict=True
+    ):
+        numbers = np.unique(elements["Element"][elements["Layer"] == layer])
+        colours = colormaps[shades](np.linspace(0.95, 0.35, len(numbers)))
+        for number, colour in zip(numbers, colours, strict=True):
+            rows = elements["Element"] == number
+            axes.plot(elements["Time [s]"][rows] / unit, elements["Porosity"][rows].round(9), color=colour)
+        _label(axes, f"{title}: porosity", time_label)
+        if len(numbers) > 1:
+            norm = BoundaryNorm(np.append(numbers, numbers[-1] + 1) - 0.5, len(numbers))
+            scale = ScalarMappable(norm, ListedColormap(colours))
+            figure.colorbar(
+                scale, ax=axes, label="Element, from the bottom", ticks=MaxNLocator(integer=True)
+            ).minorticks_off()
+    return figure
