@@ -21,7 +21,6 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    del sys.argv[1:]  # PETSc would read them too
     try:
         options.command(options)
     except (MissingFiredrakeError, InputError, SolveError) as error:

@@ -75,4 +75,9 @@ def load_firedrake() -> None:
             "particlecell, which builds it in 15 to 25 minutes, and then use .venv/bin/particlecell there. Elsewhere, "
             "follow https://www.firedrakeproject.org/install.html and install particlecell into that environment."
         )
-    importlib.import_module("firedrake")
+    # PETSc would take the program's arguments for its own, and complain of them at exit.
+    arguments, sys.argv = sys.argv, sys.argv[:1]
+    try:
+        importlib.import_module("firedrake")
+    finally:
+        sys.argv = arguments

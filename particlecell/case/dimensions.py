@@ -55,5 +55,7 @@ def mesh_size(case: Sections) -> float:
     if case.geometry.mesh_size is not None:
         return case.geometry.mesh_size
     if case.geometry.kind == "chain":
-        return case.geometry.particle_radius / 8
+        # Larger particles mean more current and a longer path for it, so they get more elements across.
+        radius = case.geometry.particle_radius
+        return min(radius / 8, max(1e-6, radius / 16))
     return min(case.negative.thickness, case.positive.thickness) / 10

@@ -7,14 +7,14 @@ import numpy as np
 from particlecell.case import dimensions
 from particlecell.case.dimensions import Chain
 from particlecell.case.schema import Sections
-from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
-from particlecell.geometry.outline import Outline, Point, arc
+from particlecell.geometry.cell_mesh import ACTIVE, CellMesh, Layout, Region
+from particlecell.geometry.outline import COARSE_COLLECTORS, Outline, Point, arc
 
 # Element sizes, as shares of the mesh size. The current in the liquid is singular where it turns a solid's corner.
-_FACE_CORNER = 0.25
-_FIBRE_TIP = 0.4
-# Nothing but stress varies much in the metal.
-COARSE_COLLECTORS = {Region.NEGATIVE_COLLECTOR: 3.0, Region.POSITIVE_COLLECTOR: 3.0}
+_FACE_CORNER = 0.15
+_FIBRE_TIP = 0.15
+# Lithium is smooth in a particle's core.
+_COARSER = COARSE_COLLECTORS | dict.fromkeys(ACTIVE, 2.0)
 
 
 def chain_mesh(case: Sections) -> CellMesh:
@@ -41,7 +41,7 @@ def chain_mesh(case: Sections) -> CellMesh:
         negative=tuple(np.linspace(faces[0], faces[1], 2 * case.negative.particles + 1).tolist()),
         positive=tuple(np.linspace(faces[2], faces[3], 2 * case.positive.particles + 1).tolist()),
     )
-    return outline.mesh(layout, COARSE_COLLECTORS)
+    return outline.mesh(layout, _COARSER)
 
 
 def _add_chain(outline: Outline, region: Region, chain: Chain, start: float, pitches: int) -> None:

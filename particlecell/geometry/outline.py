@@ -12,7 +12,9 @@ from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
 
 Point = tuple[float, float]
 
-_GRADING = 0.45
+_GRADING = 0.25  # how fast elements may grow with distance from a small one
+# Nothing but stress varies much in the metal.
+COARSE_COLLECTORS = {Region.NEGATIVE_COLLECTOR: 3.0, Region.POSITIVE_COLLECTOR: 3.0}
 
 
 def arc(centre: Point, radius: float, start: float, end: float, size: float) -> list[Point]:

@@ -3,8 +3,7 @@
 from particlecell.case import dimensions
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
-from particlecell.geometry.chain import COARSE_COLLECTORS
-from particlecell.geometry.outline import Outline
+from particlecell.geometry.outline import COARSE_COLLECTORS, Outline
 
 
 def planar_mesh(case: Sections) -> CellMesh:

@@ -122,7 +122,14 @@ class CoupledCell:
     def react(self, time: float) -> State:
         """The first half of a step to `time`. The result has the new chemistry, and the old mechanics."""
         self._look_ahead(time)
-        state = self._reacted(time)
+        try:
+            state = self._reacted(time)
+        except Diverged:
+            if self.case.solver.time_step is None or len(self.history) == 1:
+                raise
+            # Over a long fixed step the extrapolated guess can overshoot a bound that the solution keeps.
+            self.fields.chemistry.assign(self.state.chemistry)
+            state = self._reacted(time)
         if len(self.history) == 1 and self.case.physics.mechanics:
             # One state gives nothing to extrapolate from, so a first pass predicts the shape.
             first = self._deformed(state)
