@@ -102,6 +102,10 @@ class Domain:
         mask[space.cell_node_map().values_with_halo[inside]] = True
         return mask[: space.node_set.size]
 
+    def in_positive_half(self, mesh: fd.MeshGeometry) -> NDArray[np.bool_]:
+        """Which of this rank's own vertices of `mesh` lie above the middle of the separator."""
+        return mesh.coordinates.dat.data_ro[:, -1] > (self.layout.negative[-1] + self.layout.positive[0]) / 2
+
     def least(self, values: NDArray[np.float64], points: NDArray[np.float64]) -> tuple[float, tuple[float, ...]]:
         """The least of all ranks' values, and its point."""
         index = int(np.argmin(values)) if len(values) else None

@@ -22,10 +22,14 @@ def electrolyte_current(p: Parameters, fields: Fields) -> Expr:
 
 
 def solid_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """div i_s = 0, and the applied current leaves through the top."""
+    """div i_s = 0."""
     shape = Deformation(fields.shape)
-    inside = -ufl.dot(solid_current(p, fields), shape.grad(test.phi_s)) * shape.J
-    return inside * domain.dx_conductor + fields.current_density * test.phi_s * domain.ds_terminal
+    return -ufl.dot(solid_current(p, fields), shape.grad(test.phi_s)) * shape.J * domain.dx_conductor
+
+
+def applied_current(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
+    """The discharge current leaves through the top."""
+    return fields.current_density * test.phi_s * domain.ds_terminal
 
 
 def electrolyte_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:

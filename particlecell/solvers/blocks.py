@@ -11,7 +11,7 @@ from particlecell.physics import charge, flow, heat, mesh_motion, particles, rea
 from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import presets
-from particlecell.solvers.floating import FloatingBasis
+from particlecell.solvers.floating import FloatingBasis, with_terminal_level
 from particlecell.solvers.linear import LinearSolver, Options, Tally
 from particlecell.solvers.newton import newton
 from particlecell.solvers.schur import PoreSchurInverse
@@ -23,7 +23,7 @@ from particlecell.solvers.unknowns import node_bodies, nodes_on, selection, supp
 SIZES = Chemistry(phi_s=1.0, phi_e=1.0, c=1000.0, x=1.0, warming=100.0)
 
 _BALANCES = (
-    charge.solid_balance,
+    charge.applied_current,
     charge.electrolyte_balance,
     salt.salt_balance,
     particles.lithium_balance,
@@ -42,19 +42,22 @@ def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fiel
     """Both potentials, salt, lithium and heat, on a given shape."""
     space = fields.chemistry.function_space()
     test = Chemistry(*fd.TestFunctions(space))
-    form = sum(balance(domain, p, fields, test) for balance in _BALANCES)
-
     free = Chemistry(*(np.ones(part.node_set.size, dtype=bool) for part in space.subspaces))
     free.phi_s[nodes_on(Chemistry(*space.subspaces).phi_s, Surface.BOTTOM)] = False
     free.warming[:] = case.physics.thermal
     basis, parts = selection(free, domain.comm)
+    deviations, everything = with_terminal_level(domain, basis, Chemistry(*space.subspaces).phi_s)
+    terms = [
+        Term(charge.solid_balance(domain, p, fields, test), deviations),
+        Term(sum(balance(domain, p, fields, test) for balance in _BALANCES), everything),
+    ]
     sizes = np.repeat(SIZES, [mask.sum() for mask in free])
 
     def split(pc: PETSc.PC) -> None:
         pc.setFieldSplitIS(*((name, part) for name, part in zip(Chemistry._fields, parts, strict=True) if part.size))
 
     linear = LinearSolver("electrochemistry", _options("electrochemistry", case, domain), domain.comm, tally, split)
-    system = System(fields.chemistry, [Term(form, basis)], linear, lambda: Scales(1.0, sizes))
+    system = System(fields.chemistry, terms, linear, lambda: Scales(1.0, sizes))
 
     def solve() -> None:
         # With this step's own Jacobian every iterate conserves lithium, not just the converged one.

@@ -79,9 +79,7 @@ class CoupledCell:
             chemistry.x.dat.data[:] = fields.initial_x.dat.data_ro
             chemistry.c.assign(case.electrolyte.initial_concentration)
             chemistry.phi_e.assign(-negative)
-            heights = self.domain.conductor.coordinates.dat.data_ro[:, -1]
-            middle = (self.domain.layout.negative[-1] + self.domain.layout.positive[0]) / 2
-            chemistry.phi_s.dat.data[heights > middle] = positive - negative
+            chemistry.phi_s.dat.data[self.domain.in_positive_half(self.domain.conductor)] = positive - negative
 
         still, no_pressure = fd.Function(fields.shape.function_space()), fd.Function(self._pressures)
         self.history = [
@@ -197,12 +195,10 @@ class CoupledCell:
     def _deformed(self, state: State) -> State:
         fields = self.fields
         step, vectors = float(fields.clock.step), fields.shape.function_space()
-        with pyadjoint.stop_annotating():
-            fields.mechanics.dat[0].data[:] = fields.shape.dat.data_ro + step * fields.relative_velocity.dat.data_ro
+        fields.mechanics.subfunctions[0].assign(fields.shape + step * fields.relative_velocity)
         self._mechanics()
         motion, pressure = fields.mechanics.subfunctions
-        with pyadjoint.stop_annotating():
-            fields.mesh_offset.dat.data[:] = fields.shape.dat.data_ro - motion.dat.data_ro
+        fields.mesh_offset.assign(fields.shape - motion)
         self._mesh()
         displacement = fd.Function(vectors).assign(motion + fields.mesh_offset)
         if self.distortion.least(displacement)[0] <= 0:

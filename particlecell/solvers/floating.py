@@ -1,10 +1,13 @@
-"""Unknowns in which solids that float in the liquid can be solved at the true viscosity.
+"""Unknowns that keep round-off away from parts that float, so that the true viscosity can be used.
 
 Viscous forces are about 1e-14 of elastic ones, yet they alone place a body that touches no support. Added
 to the elastic terms they would be lost in round-off. So such a body's displacement is split into a
 translation, and a deformation that is zero at one of its nodes. Elastic forces do no work in a translation,
 so the translation's equation is built from the liquid's terms alone. This is a change of basis and no
 approximation: it holds at any viscosity.
+
+The positive half floats electrically too. Only the reaction sets its potential, and conducts some 1e-10 as well
+as the metal does. Its potential is split in the same way.
 """
 
 import firedrake as fd
@@ -12,8 +15,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from particlecell.geometry.domain import Domain
-from particlecell.solvers.unknowns import first_index, index_set, node_bodies, supports, zero_one_matrix
+from particlecell.geometry.domain import Domain, Surface
+from particlecell.solvers.unknowns import first_index, index_set, node_bodies, nodes_on, supports, zero_one_matrix
 
 
 class FloatingBasis:
@@ -84,3 +87,23 @@ class FloatingBasis:
         values = positions[self._solid_nodes].ravel() / self._comm.allreduce(positions.max(initial=0), MPI.MAX)
         coordinates = PETSc.Vec().createWithArray(values, bsize=positions.shape[1], comm=self._comm)
         return PETSc.NullSpace().createRigidBody(coordinates)
+
+
+def with_terminal_level(domain: Domain, basis: PETSc.Mat, potentials: fd.FunctionSpace) -> tuple[PETSc.Mat, PETSc.Mat]:
+    """Make one unknown on the top the level of the whole positive half, from which the others there deviate.
+
+    `potentials` is the first field of `basis`. Returns the bases without that level, and with it.
+    """
+    comm, first_row = domain.comm, basis.getOwnershipRange()[0]
+    on_top = np.flatnonzero(nodes_on(potentials, Surface.TOP))[:1]
+    level = comm.allreduce(min((int(basis.getRow(first_row + node)[0][0]) for node in on_top), default=2**62), MPI.MIN)
+
+    kept = basis.createVecRight()
+    kept.array[:] = np.arange(*kept.getOwnershipRange()) != level
+    deviations = basis.copy()
+    deviations.diagonalScale(R=kept)
+
+    positive = np.flatnonzero(domain.in_positive_half(potentials.mesh()))
+    everything = zero_one_matrix(positive, np.full(len(positive), level), basis.getLocalSize(), comm)
+    everything.axpy(1.0, deviations)
+    return deviations, everything

@@ -52,9 +52,13 @@ class LinearSolver:
         self.name = name
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(f"{name}_")
-        self._options = {f"{name}_{key}": value for key, value in options.items()}
+        self._options = options
         self._tally, self._split = tally, split
         self._configured = self._used = False
+
+    def twin(self) -> "LinearSolver":
+        """A solver like this one, for another matrix."""
+        return LinearSolver(self.name, self._options, self.ksp.comm, self._tally, self._split)
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
@@ -66,10 +70,10 @@ class LinearSolver:
                     self._split(self.ksp.pc)
         self._used = False
 
-    def solve(self, right: PETSc.Vec, transpose: bool = False) -> PETSc.Vec:
+    def solve(self, right: PETSc.Vec) -> PETSc.Vec:
         solution = right.duplicate()
         with self._options_in_force():
-            (self.ksp.solveTranspose if transpose else self.ksp.solve)(right, solution)
+            self.ksp.solve(right, solution)
         self._tally.add(self.name, self.ksp.getIterationNumber())
         if self.ksp.getConvergedReason() < 0:
             raise Diverged(self.name, "the linear solver did not converge")
@@ -81,7 +85,7 @@ class LinearSolver:
         if self._used:
             yield
             return
-        database = PETSc.Options()
+        database = PETSc.Options(f"{self.name}_")
         added = [key for key in self._options if key not in database]  # PETSC_OPTIONS wins
         for key in added:
             database[key] = self._options[key]

@@ -37,8 +37,6 @@ class PoreSchurInverse:
         self._darcy.solve(right, solution)
         solution.array[:] = -(solution.array_r + 2 * right.array_r / self._mass.array_r)
 
-    applyTranspose = apply
-
 
 def _leak(domain: Domain) -> float:
     """1 / length^2 for the longest wave that fits in the cell."""

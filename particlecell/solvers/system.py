@@ -51,7 +51,8 @@ class System:
         self._jacobians = [get_assembler(fd.derivative(term.form, function), mat_type="aij") for term in terms]
         self._vector = fd.Cofunction(function.function_space().dual())
         self._projected: list[PETSc.Mat] = [None] * len(terms)
-        self.jacobian: PETSc.Mat | None = None
+        self.jacobian: PETSc.Mat = None  # until the first linearisation
+        self._transposed, self._adjoint_solver = PETSc.Mat(), linear.twin()
 
         ones, reached = self.basis.createVecs()
         ones.set(1.0)
@@ -118,17 +119,20 @@ class System:
         """Solve the adjoint equations at the present state. Returns the adjoint solution as each term sees it."""
         self.prepare()
         self.linearise()
+        # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
+        self._transposed = self.jacobian.transpose(self._transposed)
+        self._adjoint_solver.set_matrix(self._transposed)
         right = self.basis.createVecRight()
         with gradient.dat.vec_ro as values:
             self.basis.multTranspose(values, right)
         right.pointwiseMult(right, self._unknown_sizes)
 
         # The linear solvers are as loose as Newton's method allows, so refine until nothing is gained.
-        adjoint = self.linear.solve(right, transpose=True)
+        adjoint = self._adjoint_solver.solve(right)
         defect, last = right.duplicate(), adjoint.norm()
         while last > 1e-11 * adjoint.norm():
-            self.linear.ksp.getOperators()[0].multTranspose(adjoint, defect)
-            correction = self.linear.solve(right - defect, transpose=True)
+            self._transposed.mult(adjoint, defect)
+            correction = self._adjoint_solver.solve(right - defect)
             if correction.norm() > last / 2:
                 break
             adjoint += correction

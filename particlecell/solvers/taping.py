@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import firedrake as fd
+import firedrake.adjoint  # lets assembled numbers join the tape
 import pyadjoint
 import ufl
 from ufl.algorithms import expand_derivatives
