@@ -1,12 +1,15 @@
 """Field files for ParaView: a .vtu of quadratic cells for each rank and time, listed in fields.pvd."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import meshio
 import numpy as np
 
+from particlecell.errors import InputError
 from particlecell.geometry.simplices import Array
 from particlecell.output.folder import FIELD_FOLDER, FIELD_INDEX
 
@@ -51,7 +54,7 @@ class Snapshot:
     @classmethod
     def read(cls, paths: list[Path]) -> "Snapshot":
         """Join the pieces of one time."""
-        pieces = [meshio.vtu.read(path) for path in paths]
+        pieces = [_parsed(path, meshio.vtu.read) for path in paths]
         offsets = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
         return cls(
             np.concatenate([piece.points for piece in pieces]),
@@ -59,6 +62,13 @@ class Snapshot:
             np.concatenate([piece.cell_data["Region"][0] for piece in pieces]),
             {name: np.concatenate([piece.point_data[name] for piece in pieces]) for name in pieces[0].point_data},
         )
+
+
+def _parsed(path: Path, reader: Callable[[Path], Any]) -> Any:
+    try:
+        return reader(path)
+    except Exception as error:  # each layer of XML, base64 and zlib has errors of its own
+        raise InputError(f"{path}: is damaged ({error}); restore it, or remove it") from None
 
 
 def piece_name(number: int, rank: int) -> str:
@@ -81,6 +91,6 @@ def read_index(folder: Path) -> dict[float, list[Path]]:
     """The pieces of each stored time. Times whose files have been deleted to save space are left out."""
     pieces: dict[float, list[Path]] = {}
     if (folder / FIELD_INDEX).exists():
-        for entry in ElementTree.parse(folder / FIELD_INDEX).iter("DataSet"):
+        for entry in _parsed(folder / FIELD_INDEX, ElementTree.parse).iter("DataSet"):
             pieces.setdefault(float(entry.attrib["timestep"]), []).append(folder / entry.attrib["file"])
     return {time: paths for time, paths in pieces.items() if all(path.exists() for path in paths)}

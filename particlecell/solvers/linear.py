@@ -8,7 +8,12 @@ from typing import Any
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from particlecell.errors import InputError
+
 Options = Mapping[str, Any]
+
+# PETSc's codes for: not supported, wrong, out of range, incompatible, unknown type, missing package.
+_BAD_OPTION_CODES = (56, 62, 63, 75, 86, 92)
 
 
 class Diverged(ArithmeticError):
@@ -91,6 +96,11 @@ class LinearSolver:
             database[key] = self._options[key]
         try:
             yield
+        except PETSc.Error as error:
+            if error.ierr not in _BAD_OPTION_CODES:
+                raise
+            reason = " ".join(line.removeprefix("[0] ") for line in str(error).splitlines() if "() at " not in line)
+            raise InputError(f"solver.petsc: PETSc rejects an option of the {self.name} block: {reason}") from None
         finally:
             for key in added:
                 del database[key]
