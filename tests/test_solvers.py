@@ -69,8 +69,6 @@ def preconditioners(pc_):
 
 
 def test_iterative_uses_schur_and_multigrid_and_factorises_nothing_large():
-    from petsc4py import PETSc
-
     cell = cell_of(ITERATIVE.with_values({"geometry.mesh_size": 1e-6, "protocol.steps": ["Discharge at 1C for 1 s"]}))
     for _ in Cycler(cell):
         found = [inner for solver in cell.solvers for inner in preconditioners(solver.system.linear.ksp.pc)]
@@ -78,7 +76,9 @@ def test_iterative_uses_schur_and_multigrid_and_factorises_nothing_large():
         assert max(inner.getOperators()[1].getSize()[0] for inner in factorised) < 500
     by_prefix = {inner.getOptionsPrefix(): inner for inner in found}
     assert by_prefix["mechanics_fieldsplit_elasticity_"].getMGLevels() > 1
-    assert by_prefix["mechanics_fieldsplit_stokes_"].getFieldSplitType() == PETSc.PC.CompositeType.SCHUR
+    assert (
+        by_prefix["mechanics_fieldsplit_stokes_fieldsplit_pressure_"].getOperators()[0].getType() == "schurcomplement"
+    )
 
 
 def test_petsc_options_reach_their_block_and_no_later_run():
