@@ -5,6 +5,7 @@ import pytest
 from helpers import PLANAR, SMALL, TIME, VOLTAGE, cell_of, last_fields, particlecell, simulate
 
 import particlecell as pc
+from particlecell.case.messages import known_keys
 from particlecell.output import folder as files
 from particlecell.solvers.cycling import Cycler
 
@@ -103,8 +104,6 @@ def test_changing_values_compiles_nothing(small_run, monkeypatch):
     def refuse(*arguments, **options):
         raise AssertionError("a kernel was generated")
 
-    from particlecell.case.messages import known_keys
-
     values = {key: SMALL[key] * 0.9873 for key in known_keys() if isinstance(SMALL[key], float)}
     values |= {"cell.upper_voltage": 4.2, "boundary.stack_pressure": 1.234e5, "boundary.heat_transfer": 1.234}
     values |= {"negative.entropic_coefficient": 1.234e-4, "electrolyte.diffusivity": 1.234e-10, "negative.particles": 2}
@@ -112,3 +111,13 @@ def test_changing_values_compiles_nothing(small_run, monkeypatch):
     monkeypatch.setattr(firedrake.tsfc_interface, "tsfc_compile_form", refuse)
     monkeypatch.setattr(pyop2.global_kernel, "_generate_code_from_global_kernel", refuse)
     assert simulate(SMALL, values)[TIME][-1] == 240
+
+
+def test_the_forms_do_not_depend_on_values_or_on_a_number_in_a_curves_place():
+    def signatures(values):
+        cell = cell_of(PLANAR.with_values(values))
+        return [term.form.signature() for solver in cell.solvers for term in solver.system.terms]
+
+    numbers = {key: 0.5 for key in known_keys() if isinstance(PLANAR[key], str) and "(" in PLANAR[key]}
+    assert len(numbers) == 8
+    assert signatures(numbers | {"boundary.ambient_temperature": 300.0, "physics.thermal": False}) == signatures({})

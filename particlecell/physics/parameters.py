@@ -16,6 +16,8 @@ from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain
 
+_PAPER = Sections()
+
 
 class Parameters:
     """`parameters[key]` is a function in the space of constants, and so can be a control for pyadjoint."""
@@ -40,16 +42,16 @@ class Parameters:
         return self._scalars[key]
 
     @property
-    def ambient_temperature(self) -> fd.Function:
+    def ambient_temperature(self) -> Expr:
         given = self._case.boundary.ambient_temperature is not None
-        return self["boundary.ambient_temperature" if given else "cell.initial_temperature"]
+        return _either(given, self["boundary.ambient_temperature"], self["cell.initial_temperature"])
 
     def by_region(self, name: str) -> fd.Function:
         """A number from each region's section, on the whole mesh. It is 0 where a region has no such number."""
         if name not in self._by_region:
             terms = []
             for region, indicator in self._indicators.items():
-                known = isinstance(getattr(getattr(self._case, region.section), name, None), float)
+                known = isinstance(getattr(getattr(_PAPER, region.section), name, None), float)
                 terms.append(indicator * (self[f"{region.section}.{name}"] if known else self.real(0)))
             space = self._indicators[Region.ELECTROLYTE].function_space()
             self._by_region[name] = fd.Function(space).interpolate(sum(terms))
@@ -71,11 +73,11 @@ class Parameters:
 
     def law(self, key: str, x: Expr, temperature: Expr | None = None) -> Expr:
         """A property at the stoichiometry or concentration `x`."""
-        value, default = lookup(self._case, key), lookup(Sections(), key)
+        value, default = lookup(self._case, key), lookup(_PAPER, key)
         if isinstance(default, str) and (value == default or isinstance(value, float)):
             # The paper's curve and a number in its place share one kernel.
             curve = properties.evaluate_expression(default, x, temperature, float)
-            return self[key] * ufl.conditional(ufl.gt(fd.Constant(float(value == default)), 0.5), curve, 1.0)
+            return self[key] * _either(value == default, curve, 1.0)
         if isinstance(value, float):
             return self[key]
         if isinstance(value, str):
@@ -83,6 +85,11 @@ class Parameters:
         if isinstance(value, Table):
             return self[key] * _interpolant(value, x)
         return self[key] * _users_function(key, value, x, temperature)
+
+
+def _either(choice: bool, first: Expr, second: Expr) -> Expr:
+    """`first if choice else second`, with the choice as data."""
+    return ufl.conditional(ufl.gt(fd.Constant(float(choice)), 0.5), first, second)
 
 
 def _users_function(key: str, function: Any, x: Expr, temperature: Expr | None) -> Expr:
