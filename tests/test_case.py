@@ -28,6 +28,10 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     assert load(tmp_path, TEXT.replace("\n", newline).encode(encoding)) == EXPECTED
 
 
+def test_no_break_spaces_are_spaces(tmp_path):
+    assert load(tmp_path, TEXT.replace(" ", "\N{NO-BREAK SPACE}")) == EXPECTED
+
+
 def test_an_empty_file_is_the_papers_cell(tmp_path):
     assert load(tmp_path, codecs.BOM_UTF8) == pc.Case()
 

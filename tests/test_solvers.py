@@ -91,6 +91,21 @@ def test_petsc_options_reach_their_block_and_no_later_run():
     assert simulate(short).summary["linear_iterations"]["mesh"] == 1
 
 
+def test_a_misspelt_petsc_option_is_pointed_out(capfd):
+    options = {"ksp_converged_reason": True, "mesh_pc_type": "lu", "ksp_rtoll": 1e-3}
+    pc.simulate(PLANAR.with_values({"protocol.steps": ["Rest for 0.1 s"], "solver.petsc": options}))
+    output, log = capfd.readouterr()
+    assert "electrochemistry_ solve converged" in output
+    assert [line.split()[4] for line in log.splitlines() if "no solver read" in line] == ["solver.petsc.ksp_rtoll."]
+
+
+def test_a_start_that_fails_still_leaves_a_report(tmp_path):
+    with pytest.raises(pc.SolveError, match=r"at 0 s.*linear solver") as error:
+        simulate(PLANAR, {"solver.petsc": {"ksp_type": "gmres", "pc_type": "none", "ksp_max_it": 1}}, tmp_path)
+    assert len(error.value.result[TIME]) == 0
+    assert "did not converge" in (tmp_path / "report.html").read_text()
+
+
 def test_an_option_that_petsc_rejects_is_an_input_error(tmp_path):
     with pytest.raises(pc.InputError, match=r"solver\.petsc.*nonsense"):
         simulate(PLANAR, {"solver.petsc": {"pc_type": "nonsense"}}, tmp_path)

@@ -40,7 +40,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot read this case file: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, too large for a case file; check the path")
-    text = decode(data)
+    text = decode(data).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a web page
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

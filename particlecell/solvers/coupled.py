@@ -108,7 +108,7 @@ class CoupledCell:
                 fields.chemistry.assign(solved)
                 share /= 4
                 if share < 1e-9:
-                    break
+                    raise
                 continue
             solved = _copy(fields.chemistry)
             if trial == target:

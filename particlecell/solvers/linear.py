@@ -60,6 +60,7 @@ class LinearSolver:
         self._options = options
         self._tally, self._split = tally, split
         self._configured = self._used = False
+        self.options_read: set[str] = set()
 
     def twin(self) -> "LinearSolver":
         """A solver like this one, for another matrix."""
@@ -93,7 +94,8 @@ class LinearSolver:
         database = PETSc.Options(f"{self.name}_")
         added = [key for key in self._options if key not in database]  # PETSC_OPTIONS wins
         for key in added:
-            database[key] = self._options[key]
+            # A bare name is true to a switch, and suits monitors and viewers too, which would read "true" as a file.
+            database[key] = None if self._options[key] is True else self._options[key]
         try:
             yield
         except PETSc.Error as error:
@@ -103,5 +105,7 @@ class LinearSolver:
             raise InputError(f"solver.petsc: PETSc rejects an option of the {self.name} block: {reason}") from None
         finally:
             for key in added:
+                if database.used(key):
+                    self.options_read.add(key)
                 del database[key]
         self._used = True

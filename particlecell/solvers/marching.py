@@ -14,7 +14,7 @@ _FIRST_STEP = 0.1  # s
 _SHORTEST_STEP = 1e-6  # s
 _GROWTH = 2.0  # variable-step BDF2 is stable up to 2.4
 _SAFETY = 0.85
-_MOST_FAILURES = 40  # within as many steps; more means that the solve only crawls
+_MOST_FAILURES = 40  # of recent solves, each forgotten over some 20 steps; more means that the run only crawls
 
 
 class CutOff:

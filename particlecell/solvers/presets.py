@@ -1,5 +1,6 @@
 """PETSc options for each block: "direct" factorises it, and "iterative" factorises only coarsest grids."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from particlecell.solvers.linear import Options
@@ -78,6 +79,12 @@ def options_for(block: str, preset: str, extra: Options) -> dict[str, Any]:
     options.update({key: value for key, value in extra.items() if key.partition("_")[0] not in BLOCKS})
     options.update({key.partition("_")[2]: value for key, value in extra.items() if key.startswith(f"{block}_")})
     return options
+
+
+def unread(extra: Options, read: Mapping[str, set[str]]) -> list[str]:
+    """The user's options that no block's solver asked for. `read` holds the names that each did."""
+    known = {name for block, names in read.items() for key in names for name in (key, f"{block}_{key}")}
+    return [key for key in extra if key.lstrip("-") not in known]
 
 
 def choose(linear: str, dimension: int) -> str:

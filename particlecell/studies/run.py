@@ -23,6 +23,7 @@ from particlecell.output.report import write_report
 from particlecell.output.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
 from particlecell.progress import Progress
+from particlecell.solvers import presets
 from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.cycling import Cycler
 
@@ -73,6 +74,11 @@ def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: 
     except SolveError as error:
         error.result = finish(finished=False)
         raise
+    read = {solver.system.linear.name: solver.system.linear.options_read for solver in cell.solvers}
+    for key in presets.unread(cell.case.solver.petsc, read):
+        progress.note(
+            f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
+        )
     return finish(finished=True)
 
 
