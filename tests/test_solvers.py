@@ -1,5 +1,7 @@
 """Rank counts and linear presets change nothing in the results."""
 
+import gc
+
 import numpy as np
 import pytest
 from helpers import PLANAR, SMALL, TIME, VOLTAGE, cell_of, last_fields, particlecell, simulate
@@ -136,3 +138,14 @@ def test_the_forms_do_not_depend_on_values_or_on_a_number_in_a_curves_place():
     numbers = {key: 0.5 for key in known_keys() if isinstance(PLANAR[key], str) and "(" in PLANAR[key]}
     assert len(numbers) == 8
     assert signatures(numbers | {"boundary.ambient_temperature": 300.0, "physics.thermal": False}) == signatures({})
+
+
+def test_counting_iterations_survives_garbage_collection():
+    """Compiling a kernel leaves stack frames in cycles, and with them handles to PETSc's inner solvers."""
+    cell = cell_of(ITERATIVE)
+    for _ in Cycler(cell):
+        cycle = list(cell.solvers[1].system.linear.ksp.pc.getFieldSplitSubKSP())
+        cycle.append(cycle)
+        del cycle
+        gc.collect()
+    assert cell.tally.means()["stokes"] > 1

@@ -30,6 +30,7 @@ class Tally:
     def __init__(self) -> None:
         self._solves: Counter[str] = Counter()
         self._iterations: Counter[str] = Counter()
+        self._watched: list[PETSc.KSP] = []
 
     def add(self, name: str, iterations: int) -> None:
         self._solves[name] += 1
@@ -37,6 +38,8 @@ class Tally:
 
     def watch(self, name: str, ksp: PETSc.KSP) -> None:
         """Count the solves of a KSP that PETSc calls from within another."""
+        # Without a live handle, Python's collector can free the callback while PETSc still points to it.
+        self._watched.append(ksp)
         ksp.setPostSolve(lambda ksp, right, solution: self.add(name, ksp.getIterationNumber()))
 
     def means(self) -> dict[str, float]:
