@@ -1,6 +1,6 @@
 """How far the default mesh and steps lie from a refined run, at several radii and rates.
 
-The refined run has a third of the mesh size and a tenth of the step tolerance. Voltage and temperature are
+The refined run has a mesh size of radius / 24 and a tenth of the step tolerance. Voltage and temperature are
 compared from 60 s down to 3.3 V, with straight lines between the default run's rows.
 """
 

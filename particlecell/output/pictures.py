@@ -76,7 +76,7 @@ class _Painter:
 
     def outline(self, axes: Axes, title: str) -> None:
         axes.set_facecolor("#ececec")
-        axes.add_collection(LineCollection(self._walls, colors="#333333", linewidths=0.4, zorder=3))
+        axes.add_collection(LineCollection(self._walls, colors="#333333", linewidths=0.4, zorder=3, snap=False))
         _frame(axes, self.points)
         axes.set(title=title, yticks=[])
 

@@ -21,6 +21,8 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.05,
     "svg.fonttype": "none",
     "text.parse_math": False,  # a run's name may hold dollar signs
 }
@@ -87,8 +89,11 @@ def porosities(result: Result) -> Figure:
         colours = colormaps[shades](np.linspace(0.95, 0.35, len(numbers)))
         for number, colour in zip(numbers, colours, strict=True):
             rows = elements["Element"] == number
-            axes.plot(elements["Time [s]"][rows] / unit, elements["Porosity"][rows].round(9), color=colour)
+            axes.plot(elements["Time [s]"][rows] / unit, elements["Porosity"][rows], color=colour)
         _label(axes, f"{title}: porosity", time_label)
+        low, high = axes.get_ylim()
+        if high - low < 1e-4:  # do not magnify round-off
+            axes.set_ylim(low - 5e-5, high + 5e-5)
         if len(numbers) > 1:
             norm = BoundaryNorm(np.append(numbers, numbers[-1] + 1) - 0.5, len(numbers))
             scale = ScalarMappable(norm, ListedColormap(colours))
