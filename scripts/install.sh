@@ -57,5 +57,7 @@ echo "Setting up .venv on top of $base: about a minute."
 "$base" -m venv --clear .venv
 echo "$base" >.venv/base
 "$base" scripts/link_environment.py .venv
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+# As a plain path the checkout comes before the base, which may hold another copy of particlecell.
+.venv/bin/python -m pip install --quiet --disable-pip-version-check \
+    --config-settings editable_mode=compat --editable '.[dev]'
 echo "$stamp" >.venv/stamp

@@ -118,8 +118,9 @@ def test_a_setting_is_toml_or_else_a_bare_string(text, value):
     assert read_setting(f"a.b={text}") == ("a.b", value)
 
 
+# Loading a kernel turns subnormal numbers off for the whole process.
 VALUES = st.recursive(
-    st.floats() | st.integers() | st.booleans() | st.text(max_size=12) | st.floats(1e-7, 1e-4),
+    st.floats(allow_subnormal=False) | st.integers() | st.booleans() | st.text(max_size=12) | st.floats(1e-7, 1e-4),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["x", "y", "z"]), inner),
     max_leaves=6,
 )

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from particlecell.case.properties import read_property, value_at
 
 # Pairs of an expression and its value at x = 0.3 and T = 2.
-LEAVES = st.sampled_from([("x", 0.3), ("T", 2.0)]) | st.floats(0, 10).map(lambda number: (repr(number), number))
+LEAVES = st.sampled_from([("x", 0.3), ("T", 2.0)]) | st.floats(0, 10, allow_subnormal=False).map(
+    lambda number: (repr(number), number)
+)
 
 
 def grown(inner):

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from helpers import TIME, VOLTAGE, drift, last_fields, nodes_of, script
+from scipy.integrate import trapezoid
 
 import particlecell as pc
 from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, SOLIDS, Region
@@ -31,9 +32,7 @@ def test_it_starts_under_load_and_ends_on_the_cut_off(result):
     assert result[TIME][0] == 0
     assert result[VOLTAGE][0] < 4.0
     assert result[VOLTAGE][-1] == pytest.approx(3.0, abs=1e-8)
-    assert result.summary["mean_voltage"] == pytest.approx(
-        np.trapezoid(result[VOLTAGE], result[TIME]) / result[TIME][-1]
-    )
+    assert result.summary["mean_voltage"] == pytest.approx(trapezoid(result[VOLTAGE], result[TIME]) / result[TIME][-1])
 
 
 def test_lithium_salt_and_the_electrolytes_volume_are_conserved(result):
@@ -92,7 +91,10 @@ def test_each_field_lives_on_its_own_region(result, folder):
         "Temperature [K]": tuple(Region),
     }.items():
         np.testing.assert_array_equal(np.flatnonzero(np.isfinite(snapshot.fields[name])), nodes_of(snapshot, *regions))
-    assert snapshot.points[:, 1].max() - 153e-6 == pytest.approx(result["Cell thickness change [m]"][-1], abs=5e-9)
+    top = snapshot.points[snapshot.points[:, 1] > snapshot.points[:, 1].max() - 1e-7]
+    across, height, _ = top[np.argsort(top[:, 0])].T
+    mean = trapezoid(height, across) / np.ptp(across)
+    assert mean - 153e-6 == pytest.approx(result["Cell thickness change [m]"][-1], abs=1e-10)
 
 
 def test_the_report_is_one_file_with_its_plots_and_pictures(result, folder):

@@ -55,6 +55,7 @@ def test_the_cells_limit_ends_the_whole_protocol():
 def test_the_starting_voltage_is_exact_at_any_current(rate):
     """At t = 0 the planar cell is two Butler-Volmer drops and three resistors."""
     result = simulate(PLANAR, {"protocol.steps": [f"Discharge at {rate}C for 1e-3 s or until 4.09 V"]})
+    assert "began beyond" in result.summary["termination"]
     current = result["Current [A]"][0]
     kinetics = sum(0.051359 * np.arcsinh(current / (16 * np.sqrt(x * (1 - x)))) for x in (0.915, 0.022))
     resistance = 23e-6 / 1.1912 + 6e-6 / 150 + 5e-6 / 50

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import PLANAR, SMALL, TEMPERATURE, TIME, VOLTAGE, last_fields, nodes_of, simulate
+from scipy.integrate import trapezoid
 
 from particlecell.geometry.cell_mesh import Region
 from particlecell.materials import laws
@@ -27,7 +28,7 @@ def test_the_heat_stored_is_the_lost_work_plus_the_reversible_heat():
     negative, _, positive = result.elements["Mean stoichiometry"].reshape(-1, 3).T
     # U - T dU/dT, the voltage at which no heat is made, does not depend on T.
     neutral = laws.nmc_potential(positive) - laws.graphite_potential(negative) + 298 * 3e-4
-    made = np.trapezoid(result["Current [A]"] * (neutral - result[VOLTAGE]), result[TIME])
+    made = trapezoid(result["Current [A]"] * (neutral - result[VOLTAGE]), result[TIME])
     assert HEAT_CAPACITY * (result[TEMPERATURE][-1] - 298) == pytest.approx(made, rel=1e-3)
 
 

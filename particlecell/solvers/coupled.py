@@ -73,9 +73,8 @@ class CoupledCell:
         chemistry = Chemistry(*fields.chemistry.subfunctions)
         with pyadjoint.stop_annotating():
             for region in ACTIVE:
-                fields.initial_x.dat.data[self.domain.nodes_in(region, fields.initial_x.function_space())] = start[
-                    region.section
-                ]
+                nodes = self.domain.nodes_in(region, fields.initial_x.function_space())
+                fields.initial_x.dat.data[nodes] = start[region.section]
             chemistry.x.dat.data[:] = fields.initial_x.dat.data_ro
             chemistry.c.assign(case.electrolyte.initial_concentration)
             chemistry.phi_e.assign(-negative)

@@ -72,12 +72,15 @@ class Cycler:
             charge += current * last.time / SECONDS_PER_HOUR
             elapsed += expected[number]
 
+            ending = f"cut-off of {cut_off.voltage:g} V"
+            if last.time == 0:
+                ending += f": its last step began beyond that, at {last.voltage:.4g} V"
             if cut_off.reached(last) and is_limit:
                 side = "lower" if cut_off.direction < 0 else "upper"
-                self.termination = f"the voltage reached the cell's {side} cut-off of {cut_off.voltage:g} V"
+                self.termination = f"the run reached the cell's {side} {ending}"
                 return
         if cut_off.reached(last):
-            self.termination = f"the protocol finished at its cut-off of {cut_off.voltage:g} V"
+            self.termination = f"the protocol finished at its {ending}"
 
     def _cut_off(self, step: Step) -> tuple[CutOff, bool]:
         """The first voltage that ends a step, and whether it is the cell's limit, which ends the run too."""
