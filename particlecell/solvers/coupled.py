@@ -80,7 +80,8 @@ class CoupledCell:
             chemistry.phi_e.assign(-negative)
             chemistry.phi_s.dat.data[self.domain.in_positive_half(self.domain.conductor)] = positive - negative
 
-        still, no_pressure = fd.Function(fields.shape.function_space()), fd.Function(self._pressures)
+        still = fd.Function(fields.shape.function_space())
+        no_pressure = fd.Function(fields.mechanics.function_space().sub(1).collapse())
         self.history = [
             State(0.0, positive - negative, _copy(fields.chemistry), still, still, still, still, no_pressure)
         ]
@@ -159,10 +160,6 @@ class CoupledCell:
         """How far the solved shape lies from the extrapolated one, in units of `_SHAPE_SIZE`."""
         miss = np.abs(state.displacement.dat.data_ro - state.shape.dat.data_ro).max(initial=0.0)
         return self.domain.comm.allreduce(float(miss), MPI.MAX) / (_SHAPE_SIZE * self.domain.length)
-
-    @property
-    def _pressures(self) -> fd.FunctionSpace:
-        return self.fields.mechanics.function_space().sub(1).collapse()
 
     def _look_ahead(self, time: float) -> None:
         """Load the history into the forms, and extrapolate it to `time`."""

@@ -55,12 +55,12 @@ def march(cell: CoupledCell, duration: float, cut_off: CutOff) -> Iterator[State
             continue
 
         size = (time - start) * change
-        if change >= _SAFETY or time - start <= _SHORTEST_STEP:
-            if change < _SAFETY:
-                raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
+        if change >= _SAFETY:
             failures *= 0.95
             cell.accept(state)
             yield state
+        elif time - start <= _SHORTEST_STEP:
+            raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
 
 
 def _next_time(start: float, size: float, duration: float, fixed: float | None) -> float:
