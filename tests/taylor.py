@@ -5,6 +5,7 @@ import sys
 from helpers import SMALL, cell_of
 
 from particlecell import runtime
+from particlecell.case.reading import read_setting
 
 runtime.load_firedrake()
 
@@ -15,13 +16,13 @@ from particlecell.solvers.cycling import Cycler  # noqa: E402
 KEY = "physics.swelling_scale"
 
 
-def taped_mean_voltage(case):
-    """Mean voltage as a function of the swelling scale, and a maker of values for that scale."""
+def taped_mean_voltage(case, key=KEY):
+    """Mean voltage as a function of a key's value, and a maker of such values."""
     with pyadjoint.set_working_tape(pyadjoint.Tape()):
         pyadjoint.continue_annotation()
         try:
             cell = cell_of(case)
-            control = pyadjoint.Control(cell.parameters[KEY])
+            control = pyadjoint.Control(cell.parameters[key])
             cycler = Cycler(cell)
             assert len(list(cycler)) == 5
             return pyadjoint.ReducedFunctional(cycler.mean_voltage, control), cell.parameters.real
@@ -34,7 +35,7 @@ def gradient(functional):
 
 
 if __name__ == "__main__":
-    functional, real = taped_mean_voltage(SMALL.with_values({"solver.linear": sys.argv[1]}))
+    functional, real = taped_mean_voltage(SMALL.with_values(dict(map(read_setting, sys.argv[1:]))))
     value = gradient(functional)
     if real(0).comm.rank == 0:
         print(repr(value))

@@ -27,6 +27,22 @@ def test_gradient_matches_central_differences_of_separate_runs(taped):
 
 @pytest.mark.parametrize("linear", ["direct", "iterative"])
 def test_gradient_is_the_same_on_two_ranks(taped, linear):
-    done = python(ROOT / "tests" / "taylor.py", linear, ranks=2)
+    done = python(ROOT / "tests" / "taylor.py", f"solver.linear={linear}", ranks=2)
     assert done.returncode == 0, done.stderr
     assert float(done.stdout) == pytest.approx(taped[2], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("values", "key", "change"),
+    [
+        ({"boundary.sides": "free", "physics.formulation": "published"}, KEY, 0.05),
+        ({"boundary.top": "clamped", "boundary.side_displacement": -2e-8}, "boundary.side_displacement", 2e-9),
+        ({"boundary.stack_pressure": 1e7, "solver.mesh_motion": "elasticity"}, "boundary.stack_pressure", 1e6),
+        ({"boundary.sides": "free", "solver.coupling": "monolithic"}, KEY, 0.05),
+    ],
+    ids=["Case 2", "sealed", "stack pressure", "monolithic"],
+)
+def test_gradients_hold_under_the_other_boundaries_and_methods(values, key, change):
+    case = SMALL.with_values(values)
+    low, high = (simulate(case, {key: case[key] + sign * change}).summary["mean_voltage"] for sign in (-1, 1))
+    assert gradient(taped_mean_voltage(case, key)[0]) == pytest.approx((high - low) / (2 * change), rel=2e-4, abs=0)

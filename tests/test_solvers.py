@@ -133,7 +133,9 @@ def test_changing_values_compiles_nothing(small_run, monkeypatch):
 def test_the_forms_do_not_depend_on_values_or_on_a_number_in_a_curves_place():
     def signatures(values):
         cell = cell_of(PLANAR.with_values(values))
-        return [term.form.signature() for solver in cell.solvers for term in solver.system.terms]
+        return [
+            term.form.signature() for solver in cell.solvers for block in solver.system.blocks for term in block.terms
+        ]
 
     numbers = {key: 0.5 for key in known_keys() if isinstance(PLANAR[key], str) and "(" in PLANAR[key]}
     assert len(numbers) == 8

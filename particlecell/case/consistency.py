@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from particlecell.case import dimensions
+from particlecell.case import boundaries, dimensions
 from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
 
@@ -17,7 +17,7 @@ _CLEARANCE = 1.01  # solids must keep at least this share of the distance at whi
 
 def first_fault(case: Sections) -> Fault | None:
     """Later checks rely on the earlier ones, so only the first fault is looked for."""
-    for check in (_chain, _mesh, _windows, _properties):
+    for check in (_chain, _mesh, _windows, _properties, boundaries.faults, _solver):
         for fault in check(case):
             return fault
     return None
@@ -31,12 +31,17 @@ def notices(case: Sections) -> list[str]:
         keys = ["geometry.particle_radius", "geometry.porosity", "geometry.binder_thickness"]
         keys += ["negative.particles", "positive.particles"]
     if not case.physics.mechanics:
-        keys.append("boundary.stack_pressure")
+        keys += [
+            f"boundary.{name}" for name in ("sides", "top", "stack_pressure", "side_pressure", "side_displacement")
+        ]
+        keys.append("solver.mesh_motion")
+    if not case.physics.mechanics or case.solver.mesh_motion != "stiffened":
+        keys.append("solver.mesh_stiffening")
     if not case.physics.thermal:
         keys.append("boundary.heat_transfer")
     default = Sections()
     changed = [key for key in keys if lookup(case, key) != lookup(default, key)]
-    return [f"Note: {key} has no effect with this case's geometry.kind and physics." for key in changed]
+    return [f"Note: {key} has no effect with this case's geometry.kind, physics and solver." for key in changed]
 
 
 def lookup(case: Sections, key: str) -> object:
@@ -79,6 +84,11 @@ def _mesh(case: Sections) -> Iterator[Fault]:
         yield "geometry.mesh_size", f"would make over {MAX_ELEMENTS:.0e} elements; use {finest:.2g} or more"
 
 
+def _solver(case: Sections) -> Iterator[Fault]:
+    if case.solver.coupling == "monolithic" and case.solver.linear == "iterative":
+        yield "solver.linear", 'does not go with solver.coupling = "monolithic", which is solved by LU; use "auto"'
+
+
 def _windows(case: Sections) -> Iterator[Fault]:
     if case.cell.lower_voltage >= case.cell.upper_voltage:
         yield "cell.lower_voltage", f"must be below cell.upper_voltage, which is {case.cell.upper_voltage:g}"
@@ -110,8 +120,11 @@ def _properties(case: Sections) -> Iterator[Fault]:
         for key in ("open_circuit_potential", "entropic_coefficient", "swelling"):
             yield from values_between(f"{name}.{key}", window, -math.inf, math.inf, "finite")
         if not callable(electrode.swelling):
-            scale = case.physics.swelling_scale
-            if min(1 + scale * value_at(electrode.swelling, x, temperature) for x in window) <= 0:
+            swellings = case.physics.swelling_scale * np.array(
+                [value_at(electrode.swelling, x, temperature) for x in window]
+            )
+            shrinking = np.ptp(swellings) if case.physics.formulation == "published" else -swellings.min()
+            if shrinking >= 1:
                 yield "physics.swelling_scale", f"shrinks the {name} particles to nothing; use a value nearer 1"
     start = [case.electrolyte.initial_concentration]
     for key in ("conductivity", "diffusivity"):

@@ -132,15 +132,22 @@ class Physics(Section):
     thermal: Switch = True
     mechanics: Switch = True
     swelling_scale: Number = 1.0
-    formulation: Literal["conservative"] = "conservative"
+    formulation: Literal["conservative", "published"] = "conservative"
 
 
 class Boundary(Section):
-    sides: Literal["fixed"] = "fixed"
-    top: Literal["free"] = "free"
+    sides: Literal["fixed", "free"] = "fixed"
+    top: Literal["free", "clamped"] = "free"
     stack_pressure: NotNegative = 0.0
+    side_pressure: NotNegative = 0.0
+    side_displacement: Annotated[Number, _within(-5e-3, 5e-3, "m", lambda value: value * 1e-6, "micrometres")] = 0.0
     heat_transfer: NotNegative = 0.0
     ambient_temperature: Temperature | None = None
+
+    @property
+    def sealed(self) -> bool:
+        """Whether supports surround the cell, so that no load sets the liquid's pressure."""
+        return self.sides == "fixed" and self.top == "clamped"
 
 
 class Protocol(Section):
@@ -151,9 +158,12 @@ class Protocol(Section):
 
 
 class Solver(Section):
+    coupling: Literal["split", "monolithic"] = "split"
     linear: Literal["auto", "direct", "iterative"] = "auto"
     time_step: Positive | None = None
     tolerance: Annotated[Number, Field(ge=1e-7, le=0.1)] = 3e-4
+    mesh_motion: Literal["laplace", "elasticity", "stiffened"] = "stiffened"
+    mesh_stiffening: Annotated[Number, Field(ge=0, le=10)] = 2.0
     petsc: dict[str, Annotated[Any, PlainValidator(_option)]] = {}
 
 

@@ -40,8 +40,10 @@ class Domain:
         self.comm = comm
         facts = None
         if cell_mesh is not None:
-            facts = (cell_mesh.points.shape[1], cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout)
-        self.dimension, self.footprint, self.volumes, self.layout = comm.bcast(facts)
+            corners = cell_mesh.points.min(axis=0), cell_mesh.points.max(axis=0)
+            facts = (corners, cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout)
+        (self.low, self.high), self.footprint, self.volumes, self.layout = comm.bcast(facts)
+        self.dimension = len(self.low)
         # The thinnest volume element: the scale of the microstructure, whatever the mesh.
         self.length = float(np.diff(self.layout.planes).min())
 

@@ -21,8 +21,10 @@ _PHASES = {
 
 
 class VolumeElements:
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler, self._domain = sampler, sampler.domain
+    """`per_site` says that x counts lithium per site, and not per deformed volume."""
+
+    def __init__(self, sampler: Sampler, per_site: bool) -> None:
+        self._sampler, self._domain, self._per_site = sampler, sampler.domain, per_site
         self._layout = sampler.domain.layout
         self._reference_volumes = simplices.measure(sampler.corners)
         self._sections = self._section_weights()
@@ -50,7 +52,8 @@ class VolumeElements:
         # Straight-sided pieces only share out each curved cell's true volume, so the elements add up exactly.
         pieces, cell, element, size = self._slice(data, np.arange(len(data)), planes)
         share = size / simplices.measure(corners)[cell]
-        volume, sites = share * volumes[cell], share * self._reference_volumes[cell] * ~np.isnan(x[cell, 0])
+        volume = share * volumes[cell]
+        sites = (share * self._reference_volumes[cell] if self._per_site else volume) * ~np.isnan(x[cell, 0])
         means = pieces.mean(axis=1)
 
         def total(element: Array, values: Array) -> Array:

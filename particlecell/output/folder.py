@@ -11,7 +11,15 @@ from typing import Any
 
 from particlecell.case.reading import decode
 from particlecell.errors import InputError
-from particlecell.output.result import COLUMNS, ELEMENT_COLUMNS, FORMAT_VERSION, Columns, Result, to_columns
+from particlecell.output.result import (
+    COLUMNS,
+    ELEMENT_COLUMNS,
+    FORMAT_VERSION,
+    OPTIONAL_COLUMNS,
+    Columns,
+    Result,
+    to_columns,
+)
 
 TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
     "timeseries.csv",
@@ -105,7 +113,9 @@ def _read_table(path: Path, columns: Sequence[str]) -> Columns:
     if not (path.parent / SUMMARY).exists():
         text = text[: text.rfind("\n") + 1]  # the last line may be half written
     reader = csv.DictReader(io.StringIO(text), skipinitialspace=True)
-    if missing := [name for name in columns if name not in (reader.fieldnames or [])]:
+    present = reader.fieldnames or []
+    columns = [name for name in columns if name in present or name not in OPTIONAL_COLUMNS]
+    if missing := [name for name in columns if name not in present]:
         raise InputError(f"{path}: line 1 lacks the column {missing[0]!r}; restore the file as the run wrote it")
     rows = []
     for row in reader:

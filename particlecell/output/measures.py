@@ -8,15 +8,18 @@ import numpy as np
 from firedrake.assemble import get_assembler
 from mpi4py import MPI
 
+from particlecell.geometry import simplices
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.elements import VolumeElements
 from particlecell.output.sampling import Sampler
 from particlecell.output.stress import Stress, von_mises
+from particlecell.physics import particles
 from particlecell.physics.fields import Chemistry
 from particlecell.physics.kinematics import Deformation
-from particlecell.solvers.coupled import CoupledCell, State
+from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.cycling import Moment
+from particlecell.solvers.state import State
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Measures:
         self._cell = cell
         domain, p, fields = cell.domain, cell.parameters, cell.fields
         self.sampler = Sampler(domain, fields.shape.function_space())
-        self._elements = VolumeElements(self.sampler)
+        self._elements = VolumeElements(self.sampler, per_site=cell.case.physics.formulation == "conservative")
         self._stress = Stress(self.sampler, p, fields)
         self._scale = cell.case.cell.electrode_area / domain.footprint
         self._first_top: float | None = None
@@ -45,7 +48,8 @@ class Measures:
         self._volumes = get_assembler(ratio * fd.TestFunction(cells) * domain.dx)
         self._warmth = get_assembler(ratio * fields.now.warming * domain.dx)
         self._top = get_assembler(self._displacement[domain.dimension - 1] * domain.ds_top)
-        self._lithium = get_assembler(p.electrode("maximum_concentration") * fields.now.x * domain.dx_active)
+        sites = p.electrode("maximum_concentration") * particles.capacity(p, Deformation(fields.shape))
+        self._lithium = get_assembler(sites * fields.now.x * domain.dx_active)
         self._salt = get_assembler(Deformation(fields.shape).J * fields.now.c * domain.dx_liquid)
 
         negative, liquid = (
@@ -88,6 +92,7 @@ class Measures:
             * comm.allreduce(volumes[sampler.regions == Region.ELECTROLYTE].sum()),
             "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
             "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),
+            "Electrolyte pressure [Pa]": self._static_pressure(state),
         }
         elements = self._elements.rows(displacement, volumes, now.x, now.c, self._scale)
         return Measurement(
@@ -102,7 +107,12 @@ class Measures:
         now = Chemistry(*(sampler.to_nodes(sampler.linear(part)) for part in state.chemistry.subfunctions))
         liquid = (sampler.regions == Region.ELECTROLYTE)[:, None, None]
         stress = np.where(liquid, np.nan, sampler.to_nodes(stress))
-        viscous = sampler.to_nodes(sampler.linear(state.viscous_pressure))
+        viscous = sampler.linear(state.viscous_pressure)
+        if case.boundary.sealed:  # there the solver's zero is at an arbitrary node
+            volumes = simplices.measure(sampler.corners) * liquid.ravel()
+            sums = sampler.domain.comm.allreduce(np.array([np.nansum(volumes * viscous.mean(axis=1)), volumes.sum()]))
+            viscous -= sums[0] / sums[1]
+        viscous = sampler.to_nodes(viscous)
         return {
             "Stoichiometry": now.x,
             "Electrolyte concentration [mol.m-3]": now.c,
@@ -111,8 +121,11 @@ class Measures:
             "Temperature [K]": case.cell.initial_temperature + now.warming,
             "Displacement [m]": sampler.quadratic(state.displacement),
             "Velocity [m.s-1]": np.where(liquid, sampler.quadratic(state.velocity), np.nan),
-            "Pressure [Pa]": viscous + case.physics.mechanics * case.boundary.stack_pressure,
+            "Pressure [Pa]": viscous + self._static_pressure(state),
             "Viscous pressure [Pa]": viscous,
             "Cauchy stress [Pa]": stress,
             "von Mises stress [Pa]": von_mises(stress),
         }
+
+    def _static_pressure(self, state: State) -> float:
+        return self._cell.domain.comm.allreduce(float(state.static_pressure.dat.data_ro.max(initial=-np.inf)), MPI.MAX)

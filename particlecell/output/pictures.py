@@ -145,7 +145,7 @@ def field_picture(snapshot: Snapshot, mechanics: bool) -> Figure:
     if mechanics:
         painter.outline(panels[2], "Von Mises stress")
         painter.paint(panels[2], fields["von Mises stress [Pa]"], SOLIDS, "inferno", unit="Pa", top=99.5)
-        painter.outline(panels[3], "Pressure in the electrolyte, above the stack pressure")
+        painter.outline(panels[3], "Pressure in the electrolyte: its viscous part")
         painter.paint(panels[3], fields["Viscous pressure [Pa]"], _LIQUID, "coolwarm", unit="Pa", top=99.5)
         painter.outline(panels[4], "Flow of the electrolyte: speed and direction")
         painter.paint(panels[4], np.linalg.norm(fields["Velocity [m.s-1]"], axis=1), _LIQUID, "YlOrBr", unit="m/s")

@@ -24,7 +24,9 @@ COLUMNS = (
     "Electrolyte volume [m3]",
     "Maximum von Mises stress [Pa]",
     "Minimum plating margin [V]",
+    "Electrolyte pressure [Pa]",
 )
+OPTIONAL_COLUMNS = ("Electrolyte pressure [Pa]",)  # a stored result may lack these
 
 ELEMENT_COLUMNS = (
     "Time [s]",

@@ -42,17 +42,21 @@ class Fields:
         self.past_chemistry = (fd.Function(chemistry), fd.Function(chemistry))
         self.initial_x = fd.Function(fd.FunctionSpace(domain.active, "CG", 1))  # where there is no stress
 
-        # The shape that transport, reaction and flow see, and the flow past its mesh, v - v_mesh.
-        # A step extrapolates both before it solves for them.
+        # The shape that transport, reaction and flow see, and how far the liquid passes its mesh: step (v - v_mesh).
+        # A split step extrapolates both before it solves for them.
         self.shape = fd.Function(vectors)
         self.past_shapes = (fd.Function(vectors), fd.Function(vectors))
-        self.relative_velocity = fd.Function(vectors)
+        self.passing = fd.Function(vectors)
 
         # `motion` is the displacement in solids. In the liquid it is where the flow would carry the mesh in this
         # step, so one continuous field gives no slip and equal traction on every wall.
         self.mechanics = fd.Function(vectors * fd.FunctionSpace(domain.liquid, "CG", 1))
         self.motion, self.viscous_pressure = fd.split(self.mechanics)
         self.past_displacements = (fd.Function(vectors), fd.Function(vectors))
+
+        # The liquid's pressure is its tiny viscous part plus this, which is the same in every element.
+        self.static_pressure = fd.Function(fd.FunctionSpace(domain.whole, "DG", 0))
+        self.support_displacement = fd.Function(vectors)  # it counts where there is a support
 
         # The mesh's displacement less `motion`. It has unknowns in the liquid alone.
         self.mesh_offset = fd.Function(vectors)

@@ -46,6 +46,10 @@ class Parameters:
         given = self._case.boundary.ambient_temperature is not None
         return _either(given, self["boundary.ambient_temperature"], self["cell.initial_temperature"])
 
+    def by_formulation(self, conservative: Expr, published: Expr) -> Expr:
+        """Whichever `physics.formulation` names. Both share one kernel."""
+        return _either(self._case.physics.formulation == "published", published, conservative)
+
     def by_region(self, name: str) -> fd.Function:
         """A number from each region's section, on the whole mesh. It is 0 where a region has no such number."""
         if name not in self._by_region:

@@ -11,12 +11,19 @@ from particlecell.physics.parameters import Parameters
 
 
 def salt_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """d(J c)/dt + J div(-D grad c + t+ i_e / F + c (v - v_mesh)) = 0."""
+    """d(J c)/dt + J div(-D grad c + t+ i_e / F + c (v - v_mesh)) = 0.
+
+    As published, the mesh's motion is left out: J dc/dt + J div(-D grad c + t+ i_e / F + c v) = 0.
+    """
     c, temperature, clock, shape = fields.now.c, fields.temperature, fields.clock, Deformation(fields.shape)
-    amounts = (Deformation(past).J * state.c for past, state in zip(fields.past_shapes, fields.before, strict=True))
+    amounts = (
+        p.by_formulation(Deformation(past).J, shape.J) * state.c
+        for past, state in zip(fields.past_shapes, fields.before, strict=True)
+    )
     stored = shape.J * c - clock.past(*amounts)
 
     diffusion = -p.law("electrolyte.diffusivity", c, temperature) * shape.grad(c)
     migration = p.law("electrolyte.transference_number", c, temperature) * electrolyte_current(p, fields) / FARADAY
-    flux = diffusion + migration + c * fields.relative_velocity
-    return (stored * test.c - clock.step * ufl.dot(flux, shape.grad(test.c)) * shape.J) * domain.dx_liquid
+    carried = fields.passing + p.by_formulation(0.0, 1.0) * (fields.shape - clock.past(*fields.past_shapes))
+    moved = clock.step * (diffusion + migration) + c * carried
+    return (stored * test.c - ufl.dot(moved, shape.grad(test.c)) * shape.J) * domain.dx_liquid

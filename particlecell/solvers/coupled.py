@@ -1,12 +1,14 @@
 """One coupled time step.
 
-A step extrapolates the cell's shape and flow to its end, and solves the electrochemistry on that shape. It
+A split step extrapolates the cell's shape and flow to its end, and solves the electrochemistry on that shape. It
 then solves the solids and the flow with the new lithium and temperature, and last the liquid's mesh. The
 extrapolation is of the same order as BDF2, and its error is measured with BDF2's own.
+
+A monolithic step is the paper's: it solves the same blocks at once, by backward Euler.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import firedrake as fd
 import numpy as np
@@ -17,28 +19,15 @@ from particlecell.case.balancing import Balancing
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import Domain
+from particlecell.physics import loads
 from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import bdf, blocks
 from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
+from particlecell.solvers.state import State
 
-# The shift, in volume elements, that weighs like one of `blocks.SIZES`. Shape moves the voltage only weakly.
-_SHAPE_SIZE = 5.0
-
-
-@dataclass(frozen=True)
-class State:
-    """The cell at one time. Its functions are never changed."""
-
-    time: float  # since the current last changed
-    voltage: float
-    chemistry: fd.Function
-    shape: fd.Function  # the extrapolated displacement that `chemistry` was solved on
-    displacement: fd.Function
-    velocity: fd.Function
-    relative_velocity: fd.Function
-    viscous_pressure: fd.Function
+_SETTLED = 1e-6  # of `shape_mismatch`; the liquid's volume errs by its square
 
 
 class CoupledCell:
@@ -51,13 +40,20 @@ class CoupledCell:
         self.fields = fields = Fields(domain, self.parameters)
         self.tally = Tally()
         self.history: list[State] = []
+        monolithic = case.solver.coupling == "monolithic"
+        self.order = 1 if monolithic else 2  # of the backward difference
+        self._at_once = monolithic and case.physics.mechanics
 
         self._electrochemistry = blocks.electrochemistry(case, domain, self.parameters, fields, self.tally)
         self.solvers = [self._electrochemistry]
         if case.physics.mechanics:
             self._mechanics = blocks.mechanics(case, domain, self.parameters, fields, self.tally)
-            self._mesh = blocks.mesh(case, domain, fields, self.tally)
+            self._mesh = blocks.mesh(case, domain, self.parameters, fields, self.tally)
             self.solvers += [self._mechanics, self._mesh]
+        self.unknowns = sum(block.size for solver in self.solvers for block in solver.system.blocks)
+        if self._at_once:
+            self._monolithic = blocks.monolithic(case, domain, fields, self.solvers, self.tally)
+            self.solvers.append(self._monolithic)
         self.distortion = Distortion(domain, fields.shape.function_space())
         self._terminal_potential = fields.now.phi_s * domain.ds_terminal
 
@@ -66,7 +62,7 @@ class CoupledCell:
         return self.history[0]
 
     def settle(self) -> None:
-        """Start at rest, in equilibrium with the stack pressure."""
+        """Start at rest, in equilibrium with the loads and the supports."""
         fields, case = self.fields, self.case
         start = self.balancing.initial_stoichiometry
         negative, positive = (self.balancing.rest_potential[region.section] for region in ACTIVE)
@@ -82,13 +78,28 @@ class CoupledCell:
 
         still = fd.Function(fields.shape.function_space())
         no_pressure = fd.Function(fields.mechanics.function_space().sub(1).collapse())
-        self.history = [
-            State(0.0, positive - negative, _copy(fields.chemistry), still, still, still, still, no_pressure)
-        ]
         if case.physics.mechanics:
-            self._look_ahead(1.0)  # the solids respond at once, so any length of time will do
-            loaded = self._deformed(self.state).displacement
-            self.history = [replace(self.state, shape=loaded, displacement=loaded)]
+            loads.apply(case.boundary, self.domain, self.parameters, fields)
+        at_rest = [still, still, still, still, no_pressure, _copy(fields.static_pressure)]
+        self.history = [State(0.0, positive - negative, _copy(fields.chemistry), *at_rest)]
+        if case.physics.mechanics:
+            loaded = self._loaded()
+            shape = loaded.displacement
+            self.history = [
+                replace(self.state, shape=shape, displacement=shape, static_pressure=loaded.static_pressure)
+            ]
+
+    def _loaded(self) -> State:
+        """One implicit step from the unloaded cell. The solids respond at once, so any length of time will do."""
+        self._look_ahead(1.0)
+        guess = self.fields.support_displacement
+        for _ in range(30):
+            self.fields.shape.assign(guess)
+            state = self._deformed(replace(self.state, shape=guess))
+            if self.shape_mismatch(state) < _SETTLED:
+                return state
+            guess = state.displacement
+        raise Diverged("mechanics", "no shape was found that bears the loads")
 
     def switch_to(self, current: float) -> None:
         """Apply a current in A, and find the potentials under it. Time and history start again."""
@@ -118,55 +129,44 @@ class CoupledCell:
         raise Diverged("electrochemistry", "no potentials were found that carry this current")
 
     def react(self, time: float) -> State:
-        """The first half of a step to `time`. The result has the new chemistry, and the old mechanics."""
+        """The first half of a step to `time`. The result has the new chemistry. If split, it has the old mechanics."""
         self._look_ahead(time)
+        solved = self._solved_at_once if self._at_once else self._reacted
         try:
-            state = self._reacted(time)
+            state = solved(time)
         except Diverged:
             if self.case.solver.time_step is None or len(self.history) == 1:
                 raise
             # Over a long fixed step the extrapolated guess can overshoot a bound that the solution keeps.
+            self._look_ahead(time)
             self.fields.chemistry.assign(self.state.chemistry)
-            state = self._reacted(time)
-        if len(self.history) == 1 and self.case.physics.mechanics:
+            state = solved(time)
+        if len(self.history) == 1 and self.case.physics.mechanics and not self._at_once:
             # One state gives nothing to extrapolate from, so a first pass predicts the shape.
             first = self._deformed(state)
             self.fields.shape.assign(first.displacement)
-            self.fields.relative_velocity.assign(first.relative_velocity)
+            self.fields.passing.assign(float(self.fields.clock.step) * first.relative_velocity)
             state = self._reacted(time)
         return state
 
     def deform(self, state: State) -> State:
         """The second half of the step that `react` last took."""
-        return self._deformed(state) if self.case.physics.mechanics else state
+        return self._deformed(state) if self.case.physics.mechanics and not self._at_once else state
 
     def accept(self, state: State) -> None:
-        self.history = [state, *self.history[:2]]
+        self.history = [state, *self.history[: self.order]]
 
-    def stepping_error(self, state: State) -> float:
-        """BDF2's local error, from how far a result lies from its prediction, in units of `blocks.SIZES`."""
-        times = [past.time for past in self.history]
-        weights = bdf.extrapolation(times, state.time)
-        share = bdf.backward_difference(times, state.time)[0] / (state.time - times[-1])
-        states, weights = [state, *self.history], [-1.0, *weights]
-        errors = [abs(sum(weight * float(s.voltage) for weight, s in zip(weights, states, strict=True)))]
-        for index, size in enumerate(blocks.SIZES):
-            miss = sum(weight * s.chemistry.dat.data_ro[index] for weight, s in zip(weights, states, strict=True))
-            square, count = self.domain.comm.allreduce(np.array([np.sum(miss**2), np.size(miss)]))
-            errors.append(np.sqrt(square / count) / size)
-        return share * float(max(errors))
-
-    def splitting_error(self, state: State) -> float:
-        """How far the solved shape lies from the extrapolated one, in units of `_SHAPE_SIZE`."""
+    def shape_mismatch(self, state: State) -> float:
+        """How far the solved shape lies from the one that it was solved on, in volume elements."""
         miss = np.abs(state.displacement.dat.data_ro - state.shape.dat.data_ro).max(initial=0.0)
-        return self.domain.comm.allreduce(float(miss), MPI.MAX) / (_SHAPE_SIZE * self.domain.length)
+        return self.domain.comm.allreduce(float(miss), MPI.MAX) / self.domain.length
 
     def _look_ahead(self, time: float) -> None:
         """Load the history into the forms, and extrapolate it to `time`."""
         fields, history = self.fields, self.history
-        times = [state.time for state in history]
-        for function, value in zip(fields.clock, bdf.backward_difference(times, time), strict=True):
-            function.assign(value)
+        step, weight = bdf.backward_difference([state.time for state in history[: self.order]], time)
+        fields.clock.step.assign(step)
+        fields.clock.weight.assign(weight)
         for back, state in enumerate((history * 2)[:2]):
             fields.past_chemistry[back].assign(state.chemistry)
             fields.past_shapes[back].assign(state.shape)
@@ -181,7 +181,8 @@ class CoupledCell:
             fields.shape.assign(extrapolated("displacement", history))
             # The flow jumps with the current, so the state at time 0 says nothing of it.
             flowing = [state for state in history[:2] if state.time > 0]
-            fields.relative_velocity.assign(extrapolated("relative_velocity", flowing) if flowing else 0.0)
+            fields.passing.assign(step * extrapolated("relative_velocity", flowing) if flowing else 0.0)
+            fields.static_pressure.assign(self.state.static_pressure)
 
     def _reacted(self, time: float) -> State:
         self._electrochemistry()
@@ -190,12 +191,26 @@ class CoupledCell:
 
     def _deformed(self, state: State) -> State:
         fields = self.fields
-        step, vectors = float(fields.clock.step), fields.shape.function_space()
-        fields.mechanics.subfunctions[0].assign(fields.shape + step * fields.relative_velocity)
+        fields.mechanics.subfunctions[0].assign(fields.shape + fields.passing)
         self._mechanics()
-        motion, pressure = fields.mechanics.subfunctions
-        fields.mesh_offset.assign(fields.shape - motion)
+        fields.mesh_offset.assign(fields.shape - fields.mechanics.subfunctions[0])
         self._mesh()
+        return self._with_mechanics(state)
+
+    def _solved_at_once(self, time: float) -> State:
+        fields = self.fields
+        fields.mechanics.subfunctions[0].assign(fields.shape + fields.passing)
+        fields.mesh_offset.assign(-fields.passing)
+        self._monolithic()
+        state = self._with_mechanics(self.state)
+        chemistry = _copy(fields.chemistry)
+        return replace(state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=state.displacement)
+
+    def _with_mechanics(self, state: State) -> State:
+        """`state`, with the solids, the flow and the mesh that were last solved for."""
+        fields = self.fields
+        step, vectors = float(fields.clock.step), fields.shape.function_space()
+        motion, pressure = fields.mechanics.subfunctions
         displacement = fd.Function(vectors).assign(motion + fields.mesh_offset)
         if self.distortion.least(displacement)[0] <= 0:
             raise Diverged("mesh", "an element turned inside out")
@@ -207,6 +222,7 @@ class CoupledCell:
             velocity=fd.Function(vectors).assign((motion - (1 + weight) * last + weight * before_last) / step),
             relative_velocity=fd.Function(vectors).assign(-1 / step * fields.mesh_offset),
             viscous_pressure=_copy(pressure),
+            static_pressure=_copy(fields.static_pressure),
         )
 
     def _voltage(self) -> float:

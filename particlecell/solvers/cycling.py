@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from particlecell.case.protocol import Step, parse_step
 from particlecell.errors import SolveError
 from particlecell.materials.constants import SECONDS_PER_HOUR
-from particlecell.solvers.coupled import CoupledCell, State
+from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.diagnosis import physical_cause
 from particlecell.solvers.linear import Diverged
 from particlecell.solvers.marching import CutOff, march
+from particlecell.solvers.state import State
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from particlecell.geometry.cell_mesh import ACTIVE
+from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.physics.fields import Chemistry
+from particlecell.solvers import gaps
 from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.linear import Diverged
 
 # Steps shrink to nothing as a field nears its bound, so the last state lies this close to the one that stopped it.
 _NEAR_BOUND = 0.01
-_CRUSHED = 0.2
+_CRUSHED = 0.2  # of an element's volume
+_CLOSED = 0.2  # of a pore's width
+
+_WALLS = {
+    Region.NEGATIVE: "a negative particle",
+    Region.POSITIVE: "a positive particle",
+    Region.BINDER: "the binder",
+    Region.SEPARATOR: "a fibre",
+    Region.NEGATIVE_COLLECTOR: "the negative collector",
+    Region.POSITIVE_COLLECTOR: "the positive collector",
+}
 
 
 def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
@@ -61,6 +72,22 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
 
 
 def _mechanical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
+    if cell.state.time == 0 and not cell.state.displacement.dat.norm:
+        yield 0.0, "no shape of the cell was found that bears the boundary's pressures and side displacement"
+        return
+    gap = gaps.narrowest(cell.domain, cell.state.displacement)
+    share = gap.width / gap.first_width
     ratio, point = cell.distortion.least(cell.state.displacement)
-    if ratio < _CRUSHED:
-        yield ratio, f"the solids have squeezed a pore, or its mesh, shut {_place(point)}"
+    if share < _CLOSED:
+        facing = "the cell's side" if gap.facing is None else _WALLS[gap.facing]
+        yield (
+            share,
+            f"{_WALLS[gap.wall]} is about to meet {facing} {_place(gap.point)}: the pore between them has closed "
+            f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm, and the model has no contact",
+        )
+    elif ratio < _CRUSHED:
+        yield (
+            ratio,
+            f"the liquid's mesh gave out {_place(point)}, though every pore keeps {share:.0%} of its width or more; "
+            "try another solver.mesh_motion, solver.mesh_stiffening or geometry.mesh_size",
+        )

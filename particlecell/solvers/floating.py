@@ -2,8 +2,8 @@
 
 Viscous forces are about 1e-14 of elastic ones, yet they alone place a body that touches no support. Added
 to the elastic terms they would be lost in round-off. So such a body's displacement is split into a
-translation, and a deformation that is zero at one of its nodes. Elastic forces do no work in a translation,
-so the translation's equation is built from the liquid's terms alone. This is a change of basis and no
+rigid motion, and a deformation that is zero at a few of its nodes. Elastic forces do no work in a rigid motion,
+so that motion's equations are built from the liquid's terms alone. This is a change of basis and no
 approximation: it holds at any viscosity.
 
 The positive half floats electrically too. Only the reaction sets its potential, and conducts some 1e-10 as well
@@ -16,59 +16,53 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from particlecell.geometry.domain import Domain, Surface
-from particlecell.solvers.unknowns import first_index, index_set, node_bodies, nodes_on, supports, zero_one_matrix
+from particlecell.geometry.simplices import Array
+from particlecell.solvers.rigid import Bodies
+from particlecell.solvers.unknowns import Indices, Mask, first_index, index_set, nodes_on, sparse_matrix
 
 
 class FloatingBasis:
-    """Each rank's unknowns are: solids' deformations, the liquid's motion, bodies' translations, pressures.
+    """Each rank's unknowns are: solids' deformations, the liquid's motion, bodies' rigid motions, pressures.
 
-    The first three come in whole vectors, as multigrid wants them. Components that are held stay in as `idle`
-    unknowns, which reach no degree of freedom.
+    The first three come in whole vectors, as multigrid wants them. Components that are `held` stay in as idle
+    unknowns, which reach no degree of freedom. In a `sealed` cell so does one pressure, since the static pressure
+    sets the level there.
     """
 
-    def __init__(self, domain: Domain, space: fd.MixedFunctionSpace) -> None:
+    def __init__(self, domain: Domain, space: fd.MixedFunctionSpace, shape: fd.Function, held: Mask, sealed: bool):
         comm, size = domain.comm, domain.dimension
         vectors, pressures = space.subspaces
-        body, held = node_bodies(domain, vectors), supports(domain, vectors)
-        solid = body > 0
-
-        bodies = comm.allreduce(int(body.max(initial=0)), MPI.MAX)
-        supported = np.zeros((bodies + 1, size), dtype=bool)
-        np.logical_or.at(supported, body, held)
-        supported[0] = True  # the liquid is no body
-        comm.Allreduce(MPI.IN_PLACE, supported, MPI.LOR)
-
-        # The lowest rank that has a node of a body pins one.
-        present, first_nodes = np.unique(body, return_index=True)
-        owner = np.full(bodies + 1, comm.size)
-        owner[present] = comm.rank
-        comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
-        mine = owner[present] == comm.rank
-        pinned = np.zeros_like(held)
-        pinned[first_nodes[mine]] = ~supported[present[mine]]
+        self._bodies = bodies = Bodies(domain, vectors, held)
+        body, solid = bodies.of_node, bodies.of_node > 0
+        turning = bool(bodies.turns.any())
 
         self.solid_count = size * int(solid.sum())
-        self.motion_count = held.size + (size * bodies if comm.rank == 0 else 0)
+        self.motion_count = held.size + ((1 + turning) * size * bodies.count if comm.rank == 0 else 0)
         pressure_count = pressures.node_set.size
         self.count = self.motion_count + pressure_count
         first = first_index(self.count, comm)
-        shape = (held.size + pressure_count, self.count)
+        sizes = (held.size + pressure_count, self.count)
 
         dofs = np.arange(held.size).reshape(held.shape)
         unknowns = np.empty_like(dofs)
         unknowns[np.argsort(~solid, kind="stable")] = first + dofs
         translations = comm.bcast(first + held.size) + size * (body[:, None] - 1) + np.arange(size)
-        own, carried = ~held & ~pinned, ~supported[body]
+        own, carried = ~held & ~bodies.pinned, bodies.slides[body]
         strained = own & solid[:, None]
         pressure = np.arange(pressure_count)
+        if first_index(pressure_count, comm) == 0 and sealed:
+            pressure = pressure[1:]
 
-        self.deformations = zero_one_matrix(dofs[strained], unknowns[strained], shape, comm)
-        self.everything = zero_one_matrix(
+        self.deformations = sparse_matrix(dofs[strained], unknowns[strained], sizes, comm)
+        self.everything = sparse_matrix(
             np.concatenate([dofs[own], dofs[carried], held.size + pressure]),
             np.concatenate([unknowns[own], translations[carried], first + self.motion_count + pressure]),
-            shape,
+            sizes,
             comm,
         )
+        self.rotations = None
+        if turning:
+            self.rotations = Rotations(bodies, shape, translations + size * bodies.count, self.everything)
 
         flow_count = self.count - self.solid_count
         self.solid = index_set(first, self.solid_count, comm, size)
@@ -77,16 +71,51 @@ class FloatingBasis:
         flow_first, velocity_count = first_index(flow_count, comm), self.motion_count - self.solid_count
         self.velocity = index_set(flow_first, velocity_count, comm, size)
         self.pressure = index_set(flow_first + velocity_count, pressure_count, comm)
-
-        self._comm, self._vectors, self._solid_nodes = comm, vectors, solid
+        self._comm = comm
 
     def rigid_motions(self) -> PETSc.NullSpace:
         """The motions of the solids that multigrid's coarse levels must hold."""
-        vectors = self._vectors.collapse()
-        positions = fd.Function(vectors).interpolate(fd.SpatialCoordinate(vectors.mesh())).dat.data_ro
-        values = positions[self._solid_nodes].ravel() / self._comm.allreduce(positions.max(initial=0), MPI.MAX)
+        positions = self._bodies.positions
+        values = positions[self._bodies.of_node > 0].ravel() / self._comm.allreduce(positions.max(initial=0), MPI.MAX)
         coordinates = PETSc.Vec().createWithArray(values, bsize=positions.shape[1], comm=self._comm)
         return PETSc.NullSpace().createRigidBody(coordinates)
+
+
+class Rotations:
+    """The columns of a basis that turn each body, as it lies when displaced by `follows`.
+
+    An unknown is an angle times the body's radius. `columns[node, plane]` numbers them. They are kept up to date
+    within `everything`, and alone in `matrix`.
+    """
+
+    def __init__(self, bodies: Bodies, follows: fd.Function, columns: Indices, everything: PETSc.Mat) -> None:
+        self.follows, self._everything, self._fixed = follows, everything, everything.copy()
+        self._offsets = bodies.positions - bodies.centres[bodies.of_node]
+        nodes, planes = np.nonzero(bodies.turns[bodies.of_node])
+        first, second = (nodes * self._offsets.shape[1] + axis for axis in np.array(bodies.planes)[planes].T)
+        reach = 1 / bodies.radii[bodies.of_node[nodes]]
+        # A turn moves a node along the second axis by its arm along the first, and back the other way.
+        self._rows, self._arms = np.concatenate([second, first]), np.concatenate([first, second])
+        self._factors, self._columns = np.concatenate([reach, -reach]), np.tile(columns[nodes, planes], 2)
+
+        self.matrix = self._turned(self._offsets, everything.getLocalSize()[0])
+        everything.axpy(1.0, self.matrix)
+
+    def update(self) -> None:
+        turned = self._turned(self._offsets + self.follows.dat.data_ro, self.matrix.getLocalSize()[0])
+        turned.copy(self.matrix, PETSc.Mat.Structure.SAME)
+        self._everything.zeroEntries()
+        for part in (self._fixed, self.matrix):
+            self._everything.axpy(1.0, part, structure=PETSc.Mat.Structure.SUBSET)
+
+    def derivative(self, residual: PETSc.Vec) -> PETSc.Mat:
+        """A moment changes sign when its arm and its force change places."""
+        return self._turned(-residual.array_r, self._offsets.size)
+
+    def _turned(self, arms: Array, rows: int) -> PETSc.Mat:
+        values = self._factors * arms.ravel()[self._arms]
+        sizes = (rows, self._fixed.getLocalSize()[1])
+        return sparse_matrix(self._rows, self._columns, sizes, self.follows.comm, values)
 
 
 def with_terminal_level(domain: Domain, basis: PETSc.Mat, potentials: fd.FunctionSpace) -> tuple[PETSc.Mat, PETSc.Mat]:
@@ -104,6 +133,6 @@ def with_terminal_level(domain: Domain, basis: PETSc.Mat, potentials: fd.Functio
     deviations.diagonalScale(R=kept)
 
     positive = np.flatnonzero(domain.in_positive_half(potentials.mesh()))
-    everything = zero_one_matrix(positive, np.full(len(positive), level), basis.getLocalSize(), comm)
+    everything = sparse_matrix(positive, np.full(len(positive), level), basis.getLocalSize(), comm)
     everything.axpy(1.0, deviations)
     return deviations, everything

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from scipy.optimize import brentq
 
-from particlecell.solvers.coupled import CoupledCell, State
+from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.estimates import splitting_error, stepping_error
 from particlecell.solvers.linear import Diverged
+from particlecell.solvers.state import State
 
 ON_CUT_OFF = 1e-8  # V
 
@@ -46,7 +48,7 @@ def march(cell: CoupledCell, duration: float, cut_off: CutOff) -> Iterator[State
                     state = _land(cell, state, cut_off)
                 state = cell.deform(state)
                 if not fixed:
-                    change = min(change, _change(cell.splitting_error(state), tolerance, order=3))
+                    change = min(change, _change(splitting_error(cell, state), tolerance, order=3))
         except Diverged:
             failures += 1
             size = (time - start) / 4
@@ -81,7 +83,7 @@ def _change(error: float, tolerance: float, order: int) -> float:
 
 
 def _change_for_chemistry(cell: CoupledCell, state: State, tolerance: float) -> float:
-    change = _change(cell.stepping_error(state), tolerance, order=min(3, len(cell.history) + 1))
+    change = _change(stepping_error(cell, state), tolerance, order=min(cell.order, len(cell.history)) + 1)
     if len(cell.history) > 1:
         # People join the rows with straight lines, so those must follow the voltage too.
         last, earlier = cell.history[:2]

@@ -6,8 +6,6 @@ monotonicity test). That does not depend on how equations of very different unit
 
 import math
 
-import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from particlecell.solvers.linear import Diverged
@@ -15,16 +13,15 @@ from particlecell.solvers.system import System
 
 _SLOW = 0.15  # a Jacobian that shrinks the correction by less than this is renewed
 _LEAST_DAMPING = 1e-3
+_NUDGE = 1e-4
 
 
-def newton(system: System, tolerance: float, keep_jacobian: bool, iterations: int = 25) -> None:
-    """Solve from the function's present value, until the scaled unknowns are within `tolerance`."""
-    comm = system.function.comm
+def newton(system: System, keep_jacobian: bool, iterations: int = 25) -> None:
+    """Solve from the functions' present values, until a correction is within the blocks' tolerances."""
 
     def correction(residual: PETSc.Vec) -> tuple[PETSc.Vec, float]:
         step = system.linear.solve(residual)
-        size = float(np.abs(step.array_r[: system.watched]).max(initial=0.0))
-        return step, comm.allreduce(size if math.isfinite(size) else math.inf, MPI.MAX)
+        return step, system.error(step)
 
     system.prepare()
     residual = system.residual()
@@ -34,12 +31,10 @@ def newton(system: System, tolerance: float, keep_jacobian: bool, iterations: in
     step, size = correction(residual)
 
     for _ in range(iterations):
-        with system.function.dat.vec_ro as values:
-            start = values.copy()
-        damping = 1.0
+        start, damping = system.values(), 1.0
         while True:
             system.move(start, step, -damping)
-            if size < tolerance:
+            if size < 1:
                 return
             try:
                 next_residual = system.residual()
@@ -58,8 +53,20 @@ def newton(system: System, tolerance: float, keep_jacobian: bool, iterations: in
             residual, step, size = next_residual, next_step, next_size
         else:
             system.move(start, step, 0.0)
-        fresh = rate > _SLOW and size > tolerance
+        fresh = rate > _SLOW and size > 1
         if fresh:
             system.linearise()
             step, size = correction(residual)
     raise Diverged(system.linear.name, "Newton's method did not converge")
+
+
+def follow_boundary(system: System) -> None:
+    """Apply the boundary values to a guess that has others, and carry their change inward by one linear solve."""
+    system.prepare(reach=0.0)
+    residual = system.residual()
+    if system.jacobian is None:
+        system.linearise()
+    system.prepare(reach=_NUDGE)
+    residual += (system.residual() - residual) / _NUDGE
+    system.prepare()
+    system.move(system.values(), system.linear.solve(residual), -1.0)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from particlecell.case.schema import Solver
 from particlecell.solvers.linear import Options
 
-BLOCKS = ("electrochemistry", "mechanics", "mesh")
+BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
 
 
 def _under(prefix: str, options: Options) -> dict[str, Any]:
@@ -52,6 +53,8 @@ ITERATIVE = {
         **_krylov("fgmres", 1e-3),
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "multiplicative",
+        # A sealed cell's static pressure is one unknown, scaled so that its complement is near 1.
+        **_under("fieldsplit_static", {"ksp_type": "preonly", "pc_type": "none"}),
         **_under("fieldsplit_elasticity", {**_krylov("gmres", 1e-4), **MULTIGRID}),
         **_under(
             "fieldsplit_stokes",
@@ -87,6 +90,8 @@ def unread(extra: Options, read: Mapping[str, set[str]]) -> list[str]:
     return [key for key in extra if key.lstrip("-") not in known]
 
 
-def choose(linear: str, dimension: int) -> str:
+def choose(solver: Solver, dimension: int) -> str:
     """The preset that `solver.linear` means. In 2-D a factorisation fills in little."""
-    return linear if linear != "auto" else "direct" if dimension == 2 else "iterative"
+    if solver.linear != "auto":
+        return solver.linear
+    return "direct" if dimension == 2 or solver.coupling == "monolithic" else "iterative"

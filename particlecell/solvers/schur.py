@@ -11,6 +11,7 @@ import pyadjoint
 import ufl
 from petsc4py import PETSc
 
+from particlecell.case.schema import Boundary
 from particlecell.geometry.domain import Domain
 from particlecell.solvers.unknowns import node_bodies, selection
 
@@ -18,14 +19,13 @@ from particlecell.solvers.unknowns import node_bodies, selection
 class PoreSchurInverse:
     """A PETSc Python preconditioner, built on the reference mesh, for a complement in units of volume / length^d."""
 
-    def __init__(self, domain: Domain, prefix: str) -> None:
+    def __init__(self, domain: Domain, boundary: Boundary, prefix: str) -> None:
         with pyadjoint.stop_annotating():
             permeability = _permeability(domain, f"{prefix}permeability_")
             space = fd.FunctionSpace(domain.liquid, "CG", 1)
             p, q = fd.TrialFunction(space), fd.TestFunction(space)
             volume = domain.length**domain.dimension
-            # Darcy's operator leaves the mean pressure free; the top half of the cell, as a piston, fixes it.
-            leak = fd.Constant(_leak(domain))
+            leak = fd.Constant(_leak(domain, boundary))
             darcy = permeability * (ufl.dot(ufl.grad(p), ufl.grad(q)) + leak * p * q) * domain.dx_liquid
             matrix = fd.assemble(darcy, mat_type="aij").petscmat
             matrix.scale(1 / volume)
@@ -38,9 +38,12 @@ class PoreSchurInverse:
         solution.array[:] = -(solution.array_r + 2 * right.array_r / self._mass.array_r)
 
 
-def _leak(domain: Domain) -> float:
-    """1 / length^2 for the longest wave that fits in the cell."""
-    return float(np.ptp(domain.layout.planes)) ** -2
+def _leak(domain: Domain, boundary: Boundary) -> float:
+    """1 / length^2 for the longest wave of pressure, whose mean Darcy's operator alone would leave free.
+
+    Between rollers that wave spans the cell. A free side lets the pressure out within a pore.
+    """
+    return float(np.ptp(domain.layout.planes) if boundary.sides == "fixed" else domain.length / 10) ** -2
 
 
 def _solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:

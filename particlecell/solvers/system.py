@@ -1,131 +1,147 @@
-"""One block of equations: its residual and Jacobian in scaled unknowns."""
+"""Blocks that are solved as one: their residual, their Jacobian and their adjoint equations."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
-import ufl
-from firedrake.assemble import get_assembler
+from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from particlecell.solvers.block import Block
 from particlecell.solvers.linear import Diverged, LinearSolver
 
 
-class Term(NamedTuple):
-    """A residual, and the basis that it is tested with. Terms are added only after that, to spare round-off."""
+class Link(NamedTuple):
+    """A function that the forms read, and that is the sum of a matrix times each of some blocks' functions."""
 
-    form: ufl.Form
-    basis: PETSc.Mat
-
-
-class Scales(NamedTuple):
-    """The typical size of each of this rank's equations and unknowns."""
-
-    equations: NDArray[np.float64] | float
-    unknowns: NDArray[np.float64] | float
+    function: fd.Function
+    parts: Mapping[Block, PETSc.Mat]
 
 
 class System:
-    """The equations sum(basis^T form) = 0. The last term's basis must reach every free degree of freedom.
+    """Each rank's unknowns are its own of each block, in turn."""
 
-    Newton's method judges convergence by the first `watched` unknowns of each rank, or by all.
-    """
+    def __init__(self, blocks: Sequence[Block], linear: LinearSolver, links: Sequence[Link] = ()) -> None:
+        self.blocks, self.linear, self.links = blocks, linear, links
+        self.comm = blocks[0].function.comm
+        self._ends = np.cumsum([block.idle.local_size for block in blocks])
+        self._variables = [block.function for block in blocks] + [link.function for link in links]
 
-    def __init__(
-        self,
-        function: fd.Function,
-        terms: Sequence[Term],
-        linear: LinearSolver,
-        scales: Callable[[], Scales],
-        watched: int | None = None,
-    ) -> None:
-        self.function, self.terms, self.linear, self.watched = function, terms, linear, watched
-        self.basis = terms[-1].basis
-        self._scales = scales
-        self._equation_weights, self._unknown_sizes = self.basis.createVecRight(), self.basis.createVecRight()
-
-        self._residuals = [get_assembler(term.form) for term in terms]
-        self._jacobians = [get_assembler(fd.derivative(term.form, function), mat_type="aij") for term in terms]
-        self._vector = fd.Cofunction(function.function_space().dual())
-        self._projected: list[PETSc.Mat] = [None] * len(terms)
+        self._parts: dict[tuple[Block, Block], PETSc.Mat] = {}
         self.jacobian: PETSc.Mat = None  # until the first linearisation
         self._transposed, self._adjoint_solver = PETSc.Mat(), linear.twin()
 
-        ones, reached = self.basis.createVecs()
-        ones.set(1.0)
-        self.basis.mult(ones, reached)
-        self._prescribed = reached.array_r == 0
-        self._idle = ones.duplicate()
-        self.basis.multTranspose(reached, self._idle)
-        self._idle.array[:] = self._idle.array_r == 0
-        self.size = ones.size - int(self._idle.sum())
-
-    @cached_property
-    def _matrices(self) -> list[fd.Matrix]:
-        return [assembler.allocate() for assembler in self._jacobians]
+    @property
+    def inputs(self) -> list[fd.Function]:
+        """The functions that the solution depends on."""
+        read = [function for block in self.blocks for function in (*block.inputs, block.boundary)]
+        return [function for function in dict.fromkeys(read) if function not in (None, *self._variables)]
 
     def kernels(self) -> Iterator[Callable[[], None]]:
-        """The assembly loops. Calling one compiles it, which lets a caller show progress."""
-        for assembler in self._residuals:
-            yield from assembler.parloops(self._vector)
-        for assembler, matrix in zip(self._jacobians, self._matrices, strict=True):
-            yield from assembler.parloops(matrix)
+        for block in self.blocks:
+            yield from block.kernels(self._variables)
 
-    def prepare(self) -> None:
-        """Call before each solve: it applies the boundary values and takes up the present scales."""
-        with self.function.dat.vec as values:
-            values.array[self._prescribed] = 0.0
-        scales = self._scales()
-        self._equation_weights.array[:] = 1 / scales.equations
-        self._unknown_sizes.array[:] = scales.unknowns
+    def prepare(self, reach: float = 1.0) -> None:
+        """Call before each solve."""
+        for block in self.blocks:
+            block.prepare(reach)
+        self._follow()
 
     def residual(self) -> PETSc.Vec:
-        total = self.basis.createVecRight()
-        for term, assembler in zip(self.terms, self._residuals, strict=True):
-            with assembler.assemble(tensor=self._vector).dat.vec_ro as values:
-                term.basis.multTransposeAdd(values, total, total)
-        total.pointwiseMult(total, self._equation_weights)
+        total = self._joined(block.residual() for block in self.blocks)
         if not np.isfinite(total.norm()):
             raise Diverged(self.linear.name, "a field left the range in which the equations have a value")
         return total
 
+    def error(self, step: PETSc.Vec) -> float:
+        """The size of a correction, in units of the blocks' tolerances."""
+        sizes = [block.error(part) for block, part in self._split(step)]
+        return self.comm.allreduce(max(sizes) if np.isfinite(sizes).all() else np.inf, MPI.MAX)
+
+    def values(self) -> list[PETSc.Vec]:
+        """A copy of the present state, to `move` from."""
+        copies = []
+        for block in self.blocks:
+            with block.function.dat.vec_ro as values:
+                copies.append(values.copy())
+        return copies
+
+    def move(self, start: Sequence[PETSc.Vec], step: PETSc.Vec, share: float) -> None:
+        """Set the functions to `start`, plus a share of a step in the scaled unknowns."""
+        for values, (block, part) in zip(start, self._split(step), strict=True):
+            block.move(values, share * part)
+        if self.links:
+            self._follow()
+
     def linearise(self) -> None:
         """Assemble the Jacobian at the present state, and hand it to the linear solver."""
-        for number, (term, assembler) in enumerate(zip(self.terms, self._jacobians, strict=True)):
-            matrix = assembler.assemble(tensor=self._matrices[number])
-            self._projected[number] = matrix.petscmat.ptap(term.basis, result=self._projected[number])
-        if self.jacobian is None:
-            self.jacobian = PETSc.Mat().createAIJ(self._projected[0].getSizes(), nnz=1, comm=self.basis.comm)
-            self.jacobian.setDiagonal(self._idle)
-            pattern = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
+        first = self.jacobian is None
+        pattern = PETSc.Mat.Structure.DIFFERENT if first else PETSc.Mat.Structure.SUBSET
+        for part in self._parts.values():
+            part.zeroEntries()
+        for rows in self.blocks:
+            own = self._part(rows, rows)
+            for columns, matrix in self._derivatives(rows):
+                self._part(rows, columns).axpy(1.0, matrix, structure=pattern)
+            for columns in self.blocks:
+                if (rows, columns) in self._parts:
+                    self._parts[rows, columns].diagonalScale(rows.equation_weights, columns.unknown_sizes)
+            own.setDiagonal(rows.idle, addv=PETSc.InsertMode.ADD_VALUES)
+
+        if len(self.blocks) == 1:
+            self.jacobian = own
         else:
-            pattern = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
-        self.jacobian.zeroEntries()
-        for part in self._projected:
-            self.jacobian.axpy(1.0, part, structure=pattern)
-        self.jacobian.diagonalScale(self._equation_weights, self._unknown_sizes)
-        self.jacobian.setDiagonal(self._idle, addv=PETSc.InsertMode.ADD_VALUES)
+            grid = [[self._parts.get((rows, columns)) for columns in self.blocks] for rows in self.blocks]
+            joined = PETSc.Mat().createNest(grid, comm=self.comm).convert("aij")
+            self.jacobian = joined if first else joined.copy(self.jacobian, PETSc.Mat.Structure.SAME)
         self.linear.set_matrix(self.jacobian)
 
-    def move(self, start: PETSc.Vec, step: PETSc.Vec, share: float) -> None:
-        """Set the function to `start`, plus a share of a step in the scaled unknowns."""
-        with self.function.dat.vec_wo as values:
-            self.basis.multAdd(share * step * self._unknown_sizes, start, values)
+    def pull_back(
+        self, gradients: Sequence[fd.Cofunction | None], wanted: Sequence[fd.Function]
+    ) -> list[fd.Cofunction | None]:
+        """From gradients with respect to the blocks' functions, which hold a solution, to those for some inputs."""
+        adjoints = self._adjoints(gradients)
 
-    def multipliers(self, gradient: fd.Cofunction) -> list[fd.Function]:
-        """Solve the adjoint equations at the present state. Returns the adjoint solution as each term sees it."""
+        def direct(function: fd.Function) -> fd.Cofunction | None:
+            total = None
+            for block, adjoint in zip(self.blocks, adjoints, strict=True):
+                if (part := block.pull_back(adjoint, function)) is not None:
+                    total = part if total is None else total.assign(total + part)
+            return total
+
+        def through_boundary(block: Block, boundary: fd.Function, given: fd.Cofunction | None) -> fd.Cofunction:
+            total = block.basis.createVecLeft()
+            for gradient in filter(lambda gradient: gradient is not None, (given, direct(block.function))):
+                with gradient.dat.vec_ro as values:  # type: ignore[union-attr]
+                    total += values
+            for link in self.links:
+                if block in link.parts and (gradient := direct(link.function)) is not None:
+                    with gradient.dat.vec_ro as values:
+                        link.parts[block].multTransposeAdd(values, total, total)
+            result = fd.Cofunction(boundary.function_space().dual())
+            with result.dat.vec_wo as values:
+                values.array[:] = (total.array_r * block.prescribed)[: values.local_size]
+            return result
+
+        owners = {block.boundary: (block, given) for block, given in zip(self.blocks, gradients, strict=True)}
+        return [through_boundary(owners[f][0], f, owners[f][1]) if f in owners else direct(f) for f in wanted]
+
+    def _adjoints(self, gradients: Sequence[fd.Cofunction | None]) -> list[PETSc.Vec]:
+        """The multiplier of each block's unscaled equations."""
         self.prepare()
         self.linearise()
         # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
         self._transposed = self.jacobian.transpose(self._transposed)
         self._adjoint_solver.set_matrix(self._transposed)
-        right = self.basis.createVecRight()
-        with gradient.dat.vec_ro as values:
-            self.basis.multTranspose(values, right)
-        right.pointwiseMult(right, self._unknown_sizes)
+        parts = [block.basis.createVecRight() for block in self.blocks]
+        for block, gradient, part in zip(self.blocks, gradients, parts, strict=True):
+            if gradient is not None:
+                with gradient.dat.vec_ro as values:
+                    block.basis.multTranspose(values, part)
+                part.pointwiseMult(part, block.unknown_sizes)
+        right = self._joined(parts)
 
         # The linear solvers are as loose as Newton's method allows, so refine until nothing is gained.
         adjoint = self._adjoint_solver.solve(right)
@@ -138,9 +154,46 @@ class System:
             adjoint += correction
             last = correction.norm()
 
-        adjoint.pointwiseMult(adjoint, self._equation_weights)
-        functions = [fd.Function(self.function.function_space()) for _ in self.terms]
-        for term, function in zip(self.terms, functions, strict=True):
-            with function.dat.vec_wo as values:
-                term.basis.mult(adjoint, values)
-        return functions
+        for part, (block, values) in zip(parts, self._split(adjoint), strict=True):
+            part.array[:] = values * block.equation_weights.array_r
+        return parts
+
+    def _follow(self) -> None:
+        """Bring the linked functions, and the bases that move, up to date."""
+        for link in self.links:
+            with link.function.dat.vec_wo as total:
+                total.set(0.0)
+                for block, matrix in link.parts.items():
+                    with block.function.dat.vec_ro as values:
+                        matrix.multAdd(values, total, total)
+        for block in self.blocks:
+            if block.moving is not None:
+                block.moving.update()
+
+    def _derivatives(self, rows: Block) -> Iterator[tuple[Block, PETSc.Mat]]:
+        """Parts of the derivative of one block's equations, each with the block whose unknowns are its columns."""
+        for matrix in rows.own_derivative():
+            yield rows, matrix
+        for columns in self.blocks:
+            if columns is not rows:
+                for matrix in rows.derivative(columns.function):
+                    yield columns, matrix.matMult(columns.basis)
+        for link in self.links:
+            for matrix in rows.derivative(link.function):
+                for columns, part in link.parts.items():
+                    yield columns, matrix.matMult(part.matMult(columns.basis))
+
+    def _part(self, rows: Block, columns: Block) -> PETSc.Mat:
+        if (rows, columns) not in self._parts:
+            part = PETSc.Mat().createAIJ((rows.idle.sizes, columns.idle.sizes), nnz=1, comm=self.comm)
+            if rows is columns:
+                part.setDiagonal(rows.idle.duplicate())
+            part.assemble()
+            self._parts[rows, columns] = part
+        return self._parts[rows, columns]
+
+    def _joined(self, parts: Iterable[PETSc.Vec]) -> PETSc.Vec:
+        return PETSc.Vec().createWithArray(np.concatenate([part.array_r for part in parts]), comm=self.comm)
+
+    def _split(self, vector: PETSc.Vec) -> Iterator[tuple[Block, NDArray[np.float64]]]:
+        return zip(self.blocks, np.split(vector.array_r, self._ends[:-1]), strict=True)

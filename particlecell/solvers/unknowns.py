@@ -1,6 +1,6 @@
 """Bases that map a block's unknowns to the degrees of freedom of its function.
 
-All prescribed values are zero, so a prescribed degree of freedom is simply one that no unknown reaches.
+A prescribed degree of freedom is simply one that no unknown reaches.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
+from particlecell.case.schema import Boundary
 from particlecell.geometry.domain import Domain, Surface
+from particlecell.geometry.simplices import Array
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.integer]
@@ -29,10 +31,12 @@ def index_set(first: int, count: int, comm: MPI.Comm, block_size: int = 1) -> PE
     return indices
 
 
-def zero_one_matrix(rows: Indices, columns: Indices, local_shape: tuple[int, int], comm: MPI.Comm) -> PETSc.Mat:
-    """The matrix with ones at these local rows and global columns."""
+def sparse_matrix(
+    rows: Indices, columns: Indices, local_shape: tuple[int, int], comm: MPI.Comm, values: Array | float = 1.0
+) -> PETSc.Mat:
+    """The matrix with these values at these local rows and global columns."""
     shape = (local_shape[0], comm.allreduce(local_shape[1]))
-    local = csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    local = csr_array((values * np.ones(len(rows)), (rows, columns)), shape=shape)
     csr = (local.indptr.astype(PETSc.IntType), local.indices.astype(PETSc.IntType), local.data)
     return PETSc.Mat().createAIJ([(size, None) for size in local_shape], csr=csr, comm=comm)
 
@@ -42,7 +46,7 @@ def selection(free: Sequence[Mask], comm: MPI.Comm) -> tuple[PETSc.Mat, list[PET
     counts = [int(mask.sum()) for mask in free]
     first = first_index(sum(counts), comm)
     rows = np.flatnonzero(np.concatenate([mask.ravel() for mask in free]))
-    basis = zero_one_matrix(rows, first + np.arange(len(rows)), (sum(mask.size for mask in free), len(rows)), comm)
+    basis = sparse_matrix(rows, first + np.arange(len(rows)), (sum(mask.size for mask in free), len(rows)), comm)
     starts = first + np.cumsum([0, *counts[:-1]])
     return basis, [index_set(start, count, comm) for start, count in zip(starts, counts, strict=True)]
 
@@ -54,12 +58,19 @@ def nodes_on(space: fd.FunctionSpace, surface: int) -> Mask:
     return mask[: space.node_set.size]
 
 
-def supports(domain: Domain, vectors: fd.FunctionSpace) -> Mask:
-    """`[node, axis]`: where the clamped bottom or the rollers on the sides allow no motion."""
-    held = np.zeros((vectors.node_set.size, domain.dimension), dtype=bool)
-    held[nodes_on(vectors, Surface.BOTTOM)] = True
+def on_sides(domain: Domain, vectors: fd.FunctionSpace) -> Mask:
+    """`[node, axis]`: which nodes lie on a side that is normal to the axis."""
+    marked = np.zeros((vectors.node_set.size, domain.dimension), dtype=bool)
     for axis in range(domain.dimension - 1):
-        held[nodes_on(vectors, Surface.SIDE + axis), axis] = True
+        marked[:, axis] = nodes_on(vectors, Surface.SIDE + axis)
+    return marked
+
+
+def supports(domain: Domain, vectors: fd.FunctionSpace, boundary: Boundary) -> Mask:
+    """`[node, axis]`: where a clamped end or the rollers on the sides prescribe the motion."""
+    held = on_sides(domain, vectors) & (boundary.sides == "fixed")
+    held[nodes_on(vectors, Surface.BOTTOM)] = True
+    held[nodes_on(vectors, Surface.TOP)] |= boundary.top == "clamped"
     return held
 
 

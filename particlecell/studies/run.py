@@ -90,7 +90,7 @@ def _summary(cell: CoupledCell, cycler: Cycler, rows: int, finished: bool, start
         "format_version": FORMAT_VERSION,
         "termination": cycler.termination,
         "finished": finished,
-        "dofs": sum(solver.system.size for solver in cell.solvers),
+        "dofs": cell.unknowns,
         "steps": max(0, rows - 1),
         "mean_voltage": float(cycler.mean_voltage) if rows else None,
         "nominal_capacity": cell.balancing.nominal_capacity,

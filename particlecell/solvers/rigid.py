@@ -1,0 +1,65 @@
+"""The solid bodies, and the rigid motions that their supports leave to them."""
+
+from itertools import combinations, product
+
+import firedrake as fd
+import numpy as np
+import pyadjoint
+from mpi4py import MPI
+from scipy.linalg import qr
+
+from particlecell.geometry.domain import Domain
+from particlecell.geometry.simplices import Array
+from particlecell.solvers.unknowns import Mask, node_bodies
+
+
+class Bodies:
+    """Arrays are by this rank's own nodes of `vectors`, or by body. Body 0 is the liquid, which has no rigid motion.
+
+    `held[node, axis]` marks the supports. Each is a patch of surface, so it stops every rotation that moves along
+    its axis.
+    """
+
+    def __init__(self, domain: Domain, vectors: fd.FunctionSpace, held: Mask) -> None:
+        self._comm, size = domain.comm, domain.dimension
+        self.of_node = node_bodies(domain, vectors)
+        self.count = self._comm.allreduce(int(self.of_node.max(initial=0)), MPI.MAX)
+        with pyadjoint.stop_annotating():
+            self.positions = fd.Function(vectors.collapse()).interpolate(fd.SpatialCoordinate(domain.whole)).dat.data_ro
+
+        supported = np.zeros((self.count + 1, size), dtype=bool)
+        np.logical_or.at(supported, self.of_node, held)
+        supported[0] = True
+        self._comm.Allreduce(MPI.IN_PLACE, supported, MPI.LOR)
+        self.planes = list(combinations(range(size), 2))
+        self.slides = ~supported  # [body, axis]
+        self.turns = np.column_stack([self.slides[:, i] & self.slides[:, j] for i, j in self.planes])  # [body, plane]
+
+        self.centres, self.radii = np.zeros((self.count + 1, size)), np.ones(self.count + 1)
+        self.pinned = np.zeros_like(held)  # for each rigid motion, one degree of freedom
+        for body in np.flatnonzero(self.slides.any(axis=1)):
+            self._pin(int(body))
+
+    def _pin(self, body: int) -> None:
+        """Of the body's outermost nodes, pin the components that tell its rigid motions apart best."""
+        size = self.positions.shape[1]
+        nodes = np.flatnonzero(self.of_node == body)
+        if len(nodes):
+            directions = np.array(list(product((-1, 0, 1), repeat=size)))
+            nodes = nodes[np.unique((self.positions[nodes] @ directions.T).argmax(axis=0))]
+        found = self._comm.allgather((nodes, self.positions[nodes]))
+        points: Array = np.concatenate([points for _, points in found])
+        owners = [(rank, node) for rank, (nodes, _) in enumerate(found) for node in nodes]
+        self.centres[body] = (points.min(axis=0) + points.max(axis=0)) / 2
+        self.radii[body] = np.ptp(points, axis=0).max() / 2
+
+        arms, axes = (points - self.centres[body]) / self.radii[body], np.eye(size)
+        motions = [np.tile(axis, (len(points), 1)) for axis in axes[self.slides[body]]]
+        for (i, j), turns in zip(self.planes, self.turns[body], strict=True):
+            if turns:
+                motions.append(np.outer(arms[:, i], axes[j]) - np.outer(arms[:, j], axes[i]))
+        pivots = qr(np.reshape(motions, (len(motions), -1)), mode="r", pivoting=True)[1]
+        for pivot in pivots[: len(motions)]:
+            rank, node = owners[pivot // size]
+            if rank == self._comm.rank:
+                self.pinned[node, pivot % size] = True
