@@ -9,7 +9,8 @@ runtime.set_defaults()  # before NumPy starts its threads
 
 from particlecell.case.case import Case  # noqa: E402
 from particlecell.errors import InputError, SolveError  # noqa: E402
+from particlecell.output.fields import read_fields  # noqa: E402
 from particlecell.output.result import Result  # noqa: E402
 from particlecell.studies.simulate import simulate  # noqa: E402
 
-__all__ = ["Case", "InputError", "Result", "SolveError", "simulate"]
+__all__ = ["Case", "InputError", "Result", "SolveError", "read_fields", "simulate"]

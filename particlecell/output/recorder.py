@@ -76,7 +76,7 @@ class Recorder:
 
         def write() -> None:
             path.parent.mkdir(exist_ok=True)
-            snapshots.Snapshot.from_cells(sampler.nodes, sampler.regions, positions, fields).write(path)
+            snapshots.Snapshot.from_cells(sampler.nodes, sampler.regions, positions, fields).to_meshio().write(path)
 
         on_each(comm, write)
         self._snapshot_times.append(moment.time)

@@ -39,12 +39,11 @@ class Snapshot:
 
         return cls(merged(positions), cells.reshape(nodes.shape), regions, {k: merged(v) for k, v in fields.items()})
 
-    def write(self, path: Path) -> None:
+    def to_meshio(self) -> meshio.Mesh:
         def in_space(values: Array) -> Array:
             return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
 
-        meshio.write_points_cells(
-            path,
+        return meshio.Mesh(
             in_space(self.points),
             [(_CELL_TYPES[self.cells.shape[1]], self.cells)],
             point_data={name: in_space(values) for name, values in self.fields.items()},
