@@ -1,11 +1,17 @@
 # PYTHON may name an interpreter that already has Firedrake; then nothing is built.
 PYTHON ?= python3
 BIN := .venv/bin
+FORMULATION ?= published
 
-.PHONY: demo test lint bench install
+.PHONY: demo paper test lint bench install
 
 demo: install
 	$(BIN)/python demos/paper_cell.py
+
+paper: install
+	$(BIN)/python demos/boundaries.py --formulation $(FORMULATION)
+	$(BIN)/python demos/swelling.py --formulation $(FORMULATION)
+	$(BIN)/python demos/radii.py --formulation $(FORMULATION)
 
 test: install
 	$(BIN)/python -m pytest

@@ -1,7 +1,8 @@
 """Discharge the paper's cell at 1C with all of its physics, into results/paper."""
 
-from itertools import count
 from pathlib import Path
+
+from study import set_aside
 
 import particlecell as pc
 
@@ -17,13 +18,6 @@ def main(case: pc.Case, folder: Path) -> pc.Result:
         print(f"{layer} thickness: {thickness[-1] / thickness[0] - 1:+.2%}")
     print(f"Open {folder / 'report.html'}")
     return result
-
-
-def set_aside(folder: Path) -> None:
-    """Keep an earlier demo's results under another name."""
-    if folder.exists():
-        names = (folder.with_name(f"{folder.name}-{number}") for number in count(1))
-        print(f"Earlier results are now in {folder.rename(next(name for name in names if not name.exists()))}")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,9 @@ import json
 import re
 
 import numpy as np
+import paper_cell
 import pytest
-from helpers import TIME, VOLTAGE, drift, last_fields, nodes_of, script
+from helpers import TIME, VOLTAGE, drift, last_fields, nodes_of
 from scipy.integrate import trapezoid
 
 import particlecell as pc
@@ -21,7 +22,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(folder):
-    return script("demos/paper_cell.py").main(pc.Case(), folder)
+    return paper_cell.main(pc.Case(), folder)
 
 
 def by_element(result, column):
@@ -101,11 +102,3 @@ def test_the_report_is_one_file_with_its_plots_and_pictures(result, folder):
     page = (folder / "report.html").read_text()
     sources = re.findall(r'(?:src|href)="([^;"]*)', page)
     assert sources == ["data:image/svg+xml"] * 2 + ["data:image/png"] * 2
-
-
-def test_a_second_demo_keeps_the_first(tmp_path):
-    for text in ("first", "second"):
-        (tmp_path / "paper").mkdir()
-        (tmp_path / "paper" / "note").write_text(text)
-        script("demos/paper_cell.py").set_aside(tmp_path / "paper")
-    assert [(tmp_path / f"paper-{n}" / "note").read_text() for n in (1, 2)] == ["first", "second"]

@@ -1,0 +1,71 @@
+"""The paper's three studies, on a cell of one pitch."""
+
+import ast
+import csv
+
+import boundaries
+import numpy as np
+import pytest
+import radii
+import swelling
+from helpers import ROOT, SMALL
+from matplotlib.image import imread
+from study import set_aside
+
+import particlecell as pc
+
+TINY = SMALL.with_values({"physics.formulation": "published", "solver.time_step": 600.0})
+
+
+def run(study, folder, pictures):
+    """Each of the table's rows, as an array over the runs."""
+    columns = study.main(TINY, folder)
+    assert {path.stem for path in folder.glob("*.png")} == {"lithium", "salt", "porosity", "voltage", *pictures}
+    assert all(imread(path)[..., :3].std() > 0.05 for path in folder.glob("*.png"))
+    with (folder / "table.csv").open(encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    assert header[1:] == list(columns)
+    for stored in folder.glob("*=*"):
+        assert pc.read_fields(stored, 1800).field_data["Time [s]"] == [1800]
+    table = {name: np.array(values, dtype=float) for name, *values in rows}
+    assert all(np.isfinite(values).all() for values in table.values())
+    assert (table["Time to 3.0 V [s]"] > 3000).all()
+    return table
+
+
+def test_free_sides_change_the_pores_and_hardly_the_voltage(tmp_path):
+    table = run(boundaries, tmp_path, {"temperature", "velocity", "pressure", "stress", "electrolyte-volume", "top"})
+    fixed, free = table["Porosity change at SOC 0.3, negative"]
+    assert fixed > free > 0
+    assert np.ptp(table["Voltage at SOC 0.5 [V]"]) < 2e-3
+    assert (table["Péclet number of ions"] < 1e-3).all()
+
+
+def test_more_swelling_changes_the_layers_and_the_pores_more(tmp_path):
+    table = run(swelling, tmp_path, {"specific-areas"})
+    assert (np.diff(table["Negative electrode thickness change at SOC 0.3 [%]"]) < -1).all()
+    assert (np.diff(table["Porosity change at SOC 0.3, positive"]) < 0).all()
+
+
+def test_larger_particles_run_hotter_and_at_a_lower_voltage(tmp_path):
+    table = run(radii, tmp_path, {"temperature"})
+    assert (np.diff(table["Temperature rise [K]"]) > 1).all()
+    assert (np.diff(table["Voltage at SOC 0.5 [V]"]) < 0).all()
+    assert (np.diff(table["Initial specific area [1/µm]"]) < 0).all()
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "demos").glob("*.py")), ids=lambda path: path.name)
+def test_demos_use_the_public_api_alone(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.module.startswith("particlecell")
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id == "pc":
+            assert node.attr in pc.__all__
+
+
+def test_a_second_demo_keeps_the_first(tmp_path):
+    for text in ("first", "second"):
+        (tmp_path / "paper").mkdir()
+        (tmp_path / "paper" / "note").write_text(text)
+        set_aside(tmp_path / "paper")
+    assert [(tmp_path / f"paper-{n}" / "note").read_text() for n in (1, 2)] == ["first", "second"]
