@@ -1,6 +1,5 @@
 """Cases and launchers that several test files share."""
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import numpy as np
 
 import particlecell as pc
 from particlecell.case.case import sections_of
+from particlecell.geometry.build import build_mesh
 from particlecell.output import snapshots
 from particlecell.progress import Progress
 
@@ -28,6 +28,17 @@ SMALL = pc.Case().with_values(
     }
 )
 PLANAR = pc.Case().with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
+# Lithium is uniform in each slab, and nothing warms.
+UNIFORM = PLANAR.with_values(
+    {
+        "negative.diffusivity": 1e-7,
+        "positive.diffusivity": 1e-7,
+        "physics.thermal": False,
+        "protocol.steps": ["Discharge at 1C for 40 minutes"],
+        "solver.time_step": 120.0,
+        "output.fields": 1,
+    }
+)
 
 # MPI has started in this process, and its variables would make a child think that it is part of this job.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "PMIX_", "PMI_"))} | {
@@ -80,9 +91,13 @@ def drift(values):
     return np.abs(values / values[0] - 1).max()
 
 
-def script(path):
-    """A demo or a benchmark, as a module."""
-    spec = importlib.util.spec_from_file_location(Path(path).stem, ROOT / path)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def heat_capacity(case):
+    """Of the undeformed cell, in J/(m2 K)."""
+    volumes = build_mesh(sections_of(case)).volumes
+    return sum(size * case[f"{r.section}.density"] * case[f"{r.section}.specific_heat"] for r, size in volumes.items())
+
+
+def measured(name, value):
+    """Print a figure of docs/verification.md, for `pytest -s`, and return it."""
+    print(f"\n    {name}: {value:.4g}", end=" ")
+    return value

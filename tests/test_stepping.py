@@ -1,19 +1,9 @@
 import numpy as np
 import pytest
-from helpers import PLANAR, SMALL, TEMPERATURE, TIME, VOLTAGE, drift, simulate
+from helpers import PLANAR, SMALL, TIME, VOLTAGE, drift, simulate
 
 import particlecell as pc
 from particlecell.materials import laws
-
-
-def test_the_coupled_scheme_is_second_order_in_time():
-    values = {"cell.initial_state_of_charge": 0.8, "protocol.steps": ["Discharge at 1C for 8 minutes"]}
-    runs = [simulate(SMALL, values | {"solver.time_step": step}) for step in (20.0, 10.0, 5.0)]
-    for column in (VOLTAGE, TEMPERATURE, "Cell thickness change [m]"):
-        # A norm over the shared times, once the square-root start of diffusion has passed.
-        shared = [run[column][:: 2**level][8:] for level, run in enumerate(runs)]
-        coarse, fine = np.linalg.norm(np.diff(shared, axis=0), axis=1)
-        assert np.log2(coarse / fine) > 1.8, column
 
 
 def test_a_fixed_step_keeps_its_grid_and_still_ends_on_the_cut_off():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import PLANAR, SMALL, TEMPERATURE, TIME, VOLTAGE, last_fields, nodes_of, simulate
+from helpers import PLANAR, SMALL, TEMPERATURE, TIME, VOLTAGE, last_fields, measured, nodes_of, simulate
 from scipy.integrate import trapezoid
 
 from particlecell.geometry.cell_mesh import Region
@@ -46,13 +46,14 @@ def test_thermal_off_holds_the_temperature():
 
 def test_uniform_salt_stays_uniform_while_the_walls_move(tmp_path):
     """With t+ = 1 the reaction feeds no gradient, and with almost no diffusion nothing would hide a false one."""
-    values = {"electrolyte.transference_number": 1.0, "electrolyte.diffusivity": 1e-16}
-    errors = []
-    for step in (15.0, 7.5):
-        simulate(SMALL, values | {"solver.time_step": step}, tmp_path / str(step))
+
+    def error(coupling, step):
+        values = {"electrolyte.transference_number": 1.0, "electrolyte.diffusivity": 1e-16}
+        simulate(SMALL, values | {"solver.time_step": step, "solver.coupling": coupling}, tmp_path / str(step))
         snapshot = last_fields(tmp_path / str(step))
         salt = snapshot.fields["Electrolyte concentration [mol.m-3]"][nodes_of(snapshot, Region.ELECTROLYTE)]
-        errors.append(np.abs(salt / 1000 - 1).max())
-    # What is left is the error of the time steps. Without advection, the throats' salt would thicken by a tenth.
-    assert errors[1] < errors[0] / 2.5
-    assert errors[1] < 2e-3
+        return measured(f"{coupling}, steps of {step:g} s", np.abs(salt / 1000 - 1).max())
+
+    assert error("monolithic", 60.0) < 1e-8
+    # A split step leaves its splitting error. Without advection, the throats' salt would thicken by a tenth.
+    assert error("split", 7.5) < min(error("split", 15.0) / 2.5, 2e-3)
