@@ -163,7 +163,7 @@ class Solver(Section):
     time_step: Positive | None = None
     tolerance: Annotated[Number, Field(ge=1e-7, le=0.1)] = 3e-4
     mesh_motion: Literal["laplace", "elasticity", "stiffened"] = "stiffened"
-    mesh_stiffening: Annotated[Number, Field(ge=0, le=10)] = 2.0
+    mesh_stiffening: Annotated[Number, Field(ge=0, le=10)] = 4.0
     petsc: dict[str, Annotated[Any, PlainValidator(_option)]] = {}
 
 
