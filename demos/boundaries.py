@@ -11,30 +11,34 @@ import particlecell as pc
 SALT_DIFFUSIVITY = 3.208e-10  # m²/s, in the electrolyte's initial state
 
 
+def median_pressure(run: Run, side: str, time: float) -> float:
+    """Of the liquid's nodes between an electrode's two ends."""
+    mesh = pc.read_fields(run.folder, time)
+    heights, solid = mesh.points[:, 1], mesh.points[run.nodes(side), 1]
+    return np.nanmedian(mesh.point_data["Pressure [Pa]"][(heights > solid.min()) & (heights < solid.max())])
+
+
 def measure(run: Run) -> Figures:
-    case, points = run.case, run.halfway.points - run.halfway.point_data["Displacement [m]"]
+    case, result = run.case, run.result
     speed = np.linalg.norm(run.field("Velocity [m.s-1]", "electrolyte"), axis=1).max()
-    heat_capacity = case["electrolyte.density"] * case["electrolyte.specific_heat"]
-    carried = speed * case["geometry.particle_radius"]
+    heat_diffusivity = case["electrolyte.thermal_conductivity"] / (
+        case["electrolyte.density"] * case["electrolyte.specific_heat"]
+    )
+    height = np.ptp(pc.read_fields(run.folder, time=0).points[:, 1])
     found = {
         "Peak speed at SOC 0.5 [m/s]": speed,
-        "Péclet number of heat": carried * heat_capacity / case["electrolyte.thermal_conductivity"],
-        "Péclet number of ions": carried / SALT_DIFFUSIVITY,
-        "Cell thickness change at 3.0 V [%]": 100 * run.result["Cell thickness change [m]"][-1] / np.ptp(points[:, 1]),
+        "Péclet number of heat": speed * case["geometry.particle_radius"] / heat_diffusivity,
+        "Péclet number of ions": speed * case["geometry.particle_radius"] / SALT_DIFFUSIVITY,
+        "Cell thickness change at 3.0 V [%]": 100 * result["Cell thickness change [m]"][-1] / height,
         "Fibres' mean shift at SOC 0.5 [µm]": 1e6 * run.field("Displacement [m]", "fibres")[:, 1].mean(),
     }
     for region in (*ELECTRODES, "binder", "fibres"):
-        found[f"Peak von Mises stress at SOC 0.5, {region} [MPa]"] = (
-            run.field("von Mises stress [Pa]", region).max() / 1e6
-        )
-    heights, pressure = points[run.nodes("electrolyte"), 1], run.field("Pressure [Pa]", "electrolyte")
+        found[f"Peak stress at SOC 0.5, {region} [MPa]"] = run.field("von Mises stress [Pa]", region).max() / 1e6
     for side in ELECTRODES:
-        solid = points[run.nodes(side), 1]
-        found[f"Median pressure at SOC 0.5, {side} [Pa]"] = np.median(
-            pressure[(heights > solid.min()) & (heights < solid.max())]
-        )
         volume = run.by_element("Electrolyte volume [m3]", side).sum(axis=1)
         found[f"Electrolyte volume change at SOC 0.3, {side} [%]"] = run.percent_change(volume)
+        found[f"Median pressure at SOC 0.5, {side} [Pa]"] = median_pressure(run, side, 1800)
+        found[f"Median pressure at 3.0 V, {side} [Pa]"] = median_pressure(run, side, result["Time [s]"][-1])
     return found
 
 

@@ -84,7 +84,9 @@ def _outline(axes: Axes, mesh: meshio.Mesh, title: str) -> tuple[np.ndarray, np.
     edges, counts = np.unique(
         np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)), axis=0, return_counts=True
     )
-    axes.add_collection(LineCollection(list(points[edges[counts == 1]]), colors="#333333", linewidths=0.4, zorder=3))
+    axes.add_collection(
+        LineCollection(list(points[edges[counts == 1]]), colors="#333333", linewidths=0.4, zorder=3, snap=False)
+    )
     axes.set(aspect="equal", yticks=[], frame_on=False)
     axes.set_title(title, loc="left", size=10)
     axes.margins(0.005, 0.02)
@@ -96,6 +98,7 @@ def pictures(runs: Mapping[str, Run], name: str, path: Path, *, reference: bool 
 
     A vector is drawn as its length. With `reference` the undeformed cell stands on top.
     """
+    unit = name.partition("[")[2].rstrip("]").replace(".s-1", "/s")
     meshes = {label: run.halfway for label, run in runs.items()}
     fields = [mesh.point_data[name] for mesh in meshes.values()]
     fields = [values if values.ndim == 1 else np.linalg.norm(values, axis=1) for values in fields]
@@ -113,7 +116,7 @@ def pictures(runs: Mapping[str, Run], name: str, path: Path, *, reference: bool 
         colours = {"cmap": "coolwarm" if signed else "viridis", "norm": norm, "shading": "gouraud"}
         image = axes.tripcolor(*points.T, inside, np.nan_to_num(values), **colours)
         if not shared or axes is panels[-1]:
-            numbers = None if 1e-2 < np.abs(limits).max() < 1e4 else EngFormatter()
+            numbers = None if 1e-2 < np.abs(limits).max() < 1e4 else EngFormatter(unit)
             figure.colorbar(
                 image,
                 ax=panels if shared else axes,

@@ -1,6 +1,6 @@
 """Break each term of the equations in turn, in a copy of the project, and see that a verification test fails.
 
-Each break compiles new kernels, so the whole list takes about half an hour. Name modules to try only theirs.
+Each break compiles new kernels, so the whole list takes about an hour. Name modules to try only theirs.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -104,23 +105,31 @@ BREAKS = [Break(module, *term) for module, terms in _TERMS.items() for term in t
 _FIRST = dict.fromkeys(("solids", "flow", "mesh_motion"), "test_motion_orders.py") | {"loads": "test_solids.py"}
 
 
+@cache
+def _sound(copy: Path, test: str) -> bool:
+    return _pytest(copy, test).returncode == 0
+
+
+def _pytest(copy: Path, *tests: str) -> subprocess.CompletedProcess[str]:
+    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", *tests]
+    return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+
+
 def first_failure(copy: Path, term: Break) -> str | None:
     path = copy / "particlecell" / "physics" / f"{term.module}.py"
     source, first = path.read_text(encoding="utf-8"), _FIRST.get(term.module, "test_transport_orders.py")
     files = sorted((copy / "tests" / "verification").glob("test_*.py"), key=lambda file: file.name != first)
     path.write_text(source.replace(term.right, term.wrong), encoding="utf-8")
-    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
-    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", *map(str, files)]
-    done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    done = _pytest(copy, *map(str, files))
     path.write_text(source, encoding="utf-8")
     if done.returncode == 0:
         return None
-    # A break that only makes a form invalid would prove nothing.
-    if not (failed := re.search(r"^FAILED \S+::(\w+)", done.stdout, re.MULTILINE)) or not re.search(
-        r"assert|AssertionError|Diverged|SolveError", done.stdout
-    ):
+    # A break that only makes a form invalid proves nothing, and nor does a test that fails without it.
+    failed = re.search(r"^FAILED (\S+::(\w+))", done.stdout, re.MULTILINE)
+    if not (failed and re.search("assert|AssertionError|Diverged|SolveError", done.stdout) and _sound(copy, failed[1])):
         sys.exit(done.stdout + done.stderr)
-    return failed[1]
+    return failed[2]
 
 
 def main() -> int:
