@@ -23,6 +23,7 @@ lint: install
 
 bench: install
 	$(BIN)/python benchmarks/default_run.py
+	$(BIN)/python benchmarks/studies.py
 
 install:
 	@scripts/install.sh "$(PYTHON)"
