@@ -93,10 +93,10 @@ class _Painter:
         unit: str = "",
         top: float = 100,
     ) -> None:
-        """Colour `regions` by `values`, up to the percentile `top`, with a colour bar in a slot on the right."""
+        """Colour `regions` by `values`, from percentile 100 - `top` to `top`. The bar takes a slot on the right."""
         triangles = self.triangles(regions)
         shown = values[np.unique(triangles)]
-        low, high = shown.min(), np.percentile(shown, top)
+        low, high = np.percentile(shown, [100 - top, top])
         if high - low <= 1e-9 * abs(high):
             low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
         image = axes.tripcolor(
@@ -109,7 +109,7 @@ class _Painter:
         bar = axes.figure.colorbar(
             image,
             cax=axes.inset_axes((1.01 + 0.09 * slot, 0, 0.013, 1)),
-            extend="max" if top < 100 else "neither",
+            extend="both" if top < 100 else "neither",
             ticks=MaxNLocator(4, steps=[1, 2, 5, 10]),
             format=EngFormatter(unit) if unit else None,
         )
@@ -137,7 +137,7 @@ def field_picture(snapshot: Snapshot, mechanics: bool) -> Figure:
     figure = Figure(figsize=(_WIDTH, count * (_panel_height(painter.points) + 0.3) + 0.5), layout="constrained")
     panels = figure.subplots(count, 1, sharex=True)
 
-    painter.outline(panels[0], "Lithium per site: negative electrode (blue) and positive (red)")
+    painter.outline(panels[0], "Stoichiometry: negative electrode (blue) and positive (red)")
     painter.paint(panels[0], fields["Stoichiometry"], (Region.NEGATIVE,), "Blues")
     painter.paint(panels[0], fields["Stoichiometry"], (Region.POSITIVE,), "Reds", slot=1)
     painter.outline(panels[1], "Salt concentration [mol/m³]")

@@ -33,14 +33,14 @@ def write_report(folders: Sequence[Path], path: Path) -> None:
     runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
     started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
     paper = _flat(Sections().model_dump(mode="json"))
-    keys = [key for key in paper if any(run.case.get(key) != paper[key] for run in runs.values())]
+    keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
 
     with matplotlib.rc_context(plots.STYLE):
         context = {
             "runs": runs,
             "started": started,
             "outcome": _table([_outcome(run.result) for run in started.values()]),
-            "checks": _table([_checks(run.result) for run in started.values()]),
+            "checks": _table([_checks(run) for run in started.values()]),
             "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
             "histories": started
             and _embed(plots.histories({name: run.result for name, run in started.items()}), "svg"),
@@ -99,15 +99,16 @@ def _outcome(result: Result) -> dict[str, str]:
     return rows
 
 
-def _checks(result: Result) -> dict[str, str]:
+def _checks(run: _Run) -> dict[str, str]:
     def drift(values: np.ndarray) -> str:
         return f"{np.abs(values / values[0] - 1).max():.1e}"
 
-    summary = result.summary
+    result, summary = run.result, run.result.summary
+    lithium = drift(result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"])
+    if run.case.get("physics.formulation") == "published":
+        lithium += ", as the published formulation does not conserve it"
     rows = {
-        "Relative drift of lithium": drift(
-            result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"]
-        ),
+        "Relative drift of lithium": lithium,
         "Relative drift of electrolyte volume": drift(result["Electrolyte volume [m3]"]),
         "Time steps": str(summary["steps"]),
     }
