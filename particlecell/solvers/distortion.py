@@ -6,6 +6,7 @@ from firedrake.assemble import get_assembler
 
 from particlecell.geometry.domain import Domain
 from particlecell.physics.kinematics import Deformation
+from particlecell.solvers.unknowns import node_positions
 
 
 class Distortion:
@@ -17,9 +18,7 @@ class Distortion:
         self._displacement = fd.Function(vectors)
         self._ratio = fd.Function(self._space)
         self._assembler = get_assembler(fd.interpolate(Deformation(self._displacement).J, self._space))
-        with pyadjoint.stop_annotating():
-            positions = fd.VectorFunctionSpace(domain.whole, self._space.ufl_element())
-            self._points = fd.Function(positions).interpolate(fd.SpatialCoordinate(domain.whole)).dat.data_ro
+        self._points = node_positions(self._space)
 
     def least(self, displacement: fd.Function) -> tuple[float, tuple[float, ...]]:
         """The least ratio of deformed to reference volume, and its reference position."""

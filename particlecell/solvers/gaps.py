@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
-import pyadjoint
 from scipy.spatial import KDTree
 
 from particlecell.geometry.cell_mesh import SOLIDS, Region
 from particlecell.geometry.domain import Domain
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.unknowns import node_bodies, on_sides
+from particlecell.solvers.unknowns import node_bodies, node_positions, on_sides
 
 
 class Gap(NamedTuple):
@@ -24,8 +23,7 @@ class Gap(NamedTuple):
 def narrowest(domain: Domain, displacement: fd.Function) -> Gap:
     """The gap that keeps the least share of its width. Every rank gets it."""
     space = displacement.function_space()
-    with pyadjoint.stop_annotating():
-        points = fd.Function(space).interpolate(fd.SpatialCoordinate(domain.whole)).dat.data_ro
+    points = node_positions(space)
     bodies, on_side = node_bodies(domain, space), on_sides(domain, space).sum(axis=1) > 0
     regions = np.select([domain.nodes_in(region, space) for region in SOLIDS], SOLIDS)
     wet = domain.nodes_in(Region.ELECTROLYTE, space) & ((bodies > 0) | on_side)

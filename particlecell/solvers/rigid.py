@@ -4,13 +4,12 @@ from itertools import combinations, product
 
 import firedrake as fd
 import numpy as np
-import pyadjoint
 from mpi4py import MPI
 from scipy.linalg import qr
 
 from particlecell.geometry.domain import Domain
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.unknowns import Mask, node_bodies
+from particlecell.solvers.unknowns import Mask, node_bodies, node_positions
 
 
 class Bodies:
@@ -24,8 +23,7 @@ class Bodies:
         self._comm, size = domain.comm, domain.dimension
         self.of_node = node_bodies(domain, vectors)
         self.count = self._comm.allreduce(int(self.of_node.max(initial=0)), MPI.MAX)
-        with pyadjoint.stop_annotating():
-            self.positions = fd.Function(vectors.collapse()).interpolate(fd.SpatialCoordinate(domain.whole)).dat.data_ro
+        self.positions = node_positions(vectors)
 
         supported = np.zeros((self.count + 1, size), dtype=bool)
         np.logical_or.at(supported, self.of_node, held)

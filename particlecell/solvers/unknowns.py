@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import firedrake as fd
 import numpy as np
+import pyadjoint
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
@@ -49,6 +50,14 @@ def selection(free: Sequence[Mask], comm: MPI.Comm) -> tuple[PETSc.Mat, list[PET
     basis = sparse_matrix(rows, first + np.arange(len(rows)), (sum(mask.size for mask in free), len(rows)), comm)
     starts = first + np.cumsum([0, *counts[:-1]])
     return basis, [index_set(start, count, comm) for start, count in zip(starts, counts, strict=True)]
+
+
+def node_positions(space: fd.FunctionSpace) -> Array:
+    """Where each of this rank's own nodes lies in the undeformed cell."""
+    mesh, element = space.mesh(), space.ufl_element()
+    vectors = fd.FunctionSpace(mesh, element) if space.value_shape else fd.VectorFunctionSpace(mesh, element)
+    with pyadjoint.stop_annotating():
+        return fd.Function(vectors).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro
 
 
 def nodes_on(space: fd.FunctionSpace, surface: int) -> Mask:

@@ -3,11 +3,11 @@
 A field is a function of `position[..., axis]`. It must take complex numbers, which is how it is differentiated.
 """
 
-import firedrake as fd
 import numpy as np
 from scipy.spatial import KDTree
 
 from particlecell.geometry.cell_mesh import CellMesh
+from particlecell.solvers.unknowns import node_positions
 
 _EDGES = np.array([(0, 1), (1, 2), (0, 2)])
 _ALONG, _LINE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(4)) + np.array([[1], [0]])) / 2
@@ -28,12 +28,6 @@ def refined(mesh):
     cells = nodes[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3).astype(np.int32)
     points = np.vstack([mesh.points, mesh.points[edges].mean(axis=1)])
     return CellMesh(points, cells, np.repeat(mesh.regions, 4), mesh.layout)
-
-
-def node_positions(function):
-    space = function.function_space()
-    mesh, degree = space.mesh(), space.ufl_element().degree()
-    return fd.Function(fd.VectorFunctionSpace(mesh, "CG", degree)).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro
 
 
 def _shapes(barycentric, degree):
@@ -70,7 +64,8 @@ class _Simplices:
     def _nodes(self, function):
         degree = function.function_space().ufl_element().degree()
         places = self.start if degree == 1 else np.hstack([self.start, self.start[:, _EDGES].mean(axis=2)])
-        distances, nodes = KDTree(node_positions(function) + 1).query(places + 1)  # off 0, as in solvers/gaps.py
+        tree = KDTree(node_positions(function.function_space()) + 1)  # off 0, as in solvers/gaps.py
+        distances, nodes = tree.query(places + 1)
         assert distances.max() < 1e-15
         return nodes, degree
 

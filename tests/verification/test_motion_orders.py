@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from manufactured import LAYER, LAYERS, PAST_SHAPES, SHAPE, STEP, displacement, orders, past, take_load, wave
-from quadrature import Triangles, gradient, node_positions
+from quadrature import Triangles, gradient
 
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.materials import laws
 from particlecell.physics.fields import Chemistry
+from particlecell.solvers.unknowns import node_positions
 
 # These are functions of the undeformed position.
 MOTION, PRESSURE_PER_VISCOSITY = displacement(0.05, 2.5), wave(0.1, 0.3, 0.8)
@@ -56,7 +57,7 @@ def squared_errors_of_mechanics(cell, mesh):
     fields.initial_x.assign(INITIAL_X)
     known = (chemistry.x, stoichiometry), (chemistry.warming, warming), (fields.support_displacement, MOTION)
     for function, field in (*known, (motion, MOTION)):
-        function.dat.data[:] = field(node_positions(function))
+        function.dat.data[:] = field(node_positions(function.function_space()))
     elastic, viscous, volume = (np.zeros_like(part.dat.data_ro) for part in (motion, motion, pressure))
 
     solids = [Triangles(mesh, region) for region in SOLID_LAYERS]
@@ -107,7 +108,7 @@ MESH_STRESSES = {
 def test_the_liquids_mesh_converges_at_third_order(law):
     def squared_errors(cell, mesh):
         motion, offset, solver = cell.fields.mechanics.subfunctions[0], cell.fields.mesh_offset, cell.solvers[2]
-        motion.dat.data[:] = SHAPE(node_positions(motion))
+        motion.dat.data[:] = SHAPE(node_positions(motion.function_space()))
         liquid, load = Triangles(mesh, Region.ELECTROLYTE), np.zeros_like(offset.dat.data_ro)
         liquid.add_flux(load, offset, MESH_STRESSES[law](gradient(SHAPE, liquid.points)))
         take_load(solver.system.blocks[0], 0, [load])

@@ -17,12 +17,13 @@ from manufactured import (
     take_load,
     wave,
 )
-from quadrature import Edges, Triangles, gradient, node_positions
+from quadrature import Edges, Triangles, gradient
 from scipy.constants import R, physical_constants
 
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.materials import laws
 from particlecell.physics.fields import Chemistry
+from particlecell.solvers.unknowns import node_positions
 
 F = physical_constants["Faraday constant"][0]
 CURRENT, PASSING = 2000.0, displacement(0.2, 3.0)
@@ -122,7 +123,7 @@ def squared_errors(cell, mesh):
     set_straight(fields.passing, PASSING)
     for function, exact in zip((fields.chemistry, *fields.past_chemistry), (EXACT, *BEFORE), strict=True):
         for part, field in zip(function.subfunctions, exact, strict=True):
-            nodes = node_positions(part)
+            nodes = node_positions(part.function_space())
             part.dat.data[:] = field(nodes + SHAPE(nodes))
 
     parts = Chemistry(*fields.chemistry.subfunctions)._asdict()
