@@ -137,9 +137,12 @@ def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
     comm, space = domain.comm, fields.static_pressure.function_space()
     cells = np.arange(space.node_set.size)
     basis = sparse_matrix(cells, np.zeros_like(cells), (len(cells), int(comm.rank == comm.size - 1)), comm)
-    scales = Scales(-domain.footprint * sum(domain.volumes[region] for region in SOLIDS), case.negative.youngs_modulus)
+    # Volume that a linear solve leaves over drains through the one idle pressure, and drives a large flow there.
+    # So this equation counts in small units, to weigh in the solver's residual. The tolerance is 1e-8 of the modulus.
+    unit, volume = 1e-3, domain.footprint * sum(domain.volumes[region] for region in SOLIDS)
+    scales = Scales(-unit * volume, unit * case.negative.youngs_modulus)
     term = Term(flow.continuity(domain, fields, fd.TestFunction(space)), basis)
-    return Block(fields.static_pressure, [term], lambda: scales, 1e-8)
+    return Block(fields.static_pressure, [term], lambda: scales, 1e-8 / unit)
 
 
 def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> TapedSolver:
