@@ -1,0 +1,29 @@
+"""What a user says about one measurement."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Data:
+    """A measurement to fit, and the part of it to use.
+
+    source: a cycler's text file, a run's results folder, or columns by header, as in a dict, a `Result` or a DataFrame.
+    cycle, step: one number, or the first and the last, as the file numbers them.
+    time: the start and the end in seconds, on the file's own clock. None leaves that side open.
+    discharge: the sign of a discharge current in the file. None settles it from the data and the format.
+    columns: the header of "time", "current", "voltage", "temperature", "thickness", "cycle" or "step", which may be
+        followed by a unit, as in {"current": "I [mA]"}. An empty header ignores an optional quantity.
+    values: case keys that hold for this measurement alone.
+    """
+
+    source: str | os.PathLike[str] | Mapping[str, Any]
+    _: KW_ONLY
+    cycle: int | tuple[int, int] | None = None
+    step: int | tuple[int, int] | None = None
+    time: tuple[float | None, float | None] | None = None
+    discharge: Literal["positive", "negative"] | None = None
+    columns: Mapping[str, str] | None = None
+    values: Mapping[str, Any] | None = None

@@ -1,0 +1,84 @@
+"""The units that a column may have, and their sizes in SI."""
+
+import re
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def _spelled(sizes: dict[str, float]) -> dict[str, float]:
+    return {word: size for words, size in sizes.items() for word in words.split()}
+
+
+_TIME = _spelled(
+    {
+        "s sec secs second seconds": 1.0,
+        "ms msec millisecond milliseconds": 1e-3,
+        "us microsecond microseconds": 1e-6,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": 86400.0,
+        "hhmmss hmmss hms hmins hminsms hhmmssms hhmmssfff dhhmmss mmss hhmm": 1.0,  # the cells hold colons
+    }
+)
+_CHARGE = _spelled({"ah ahr amphr amperehour": 3600.0, "mah mahr": 3.6, "c as": 1.0})
+_COUNT = {"1": 1.0}
+
+# Only the sign of a capacity's change is used, and a temperature's unit is its zero and its degree.
+SIZES = {
+    "time": _TIME,
+    "step time": _TIME,
+    "current": _spelled(
+        {
+            "a amp amps ampere amperes": 1.0,
+            "ma mamp mamps milliamp milliamps milliampere milliamperes": 1e-3,
+            "ua microamp microamps microampere microamperes": 1e-6,
+            "na": 1e-9,
+            "ka": 1e3,
+        }
+    ),
+    "voltage": _spelled({"v volt volts": 1.0, "mv mvolts millivolt millivolts": 1e-3, "uv": 1e-6}),
+    "temperature": _spelled({"k kelvin degk c degc oc celsius degreec degreesc degreecelsius degreescelsius": 1.0})
+    | _spelled({"f degf fahrenheit": 5 / 9}),
+    "thickness": _spelled(
+        {
+            "m meter metre meters metres": 1.0,
+            "cm": 1e-2,
+            "mm millimeter millimetre millimeters millimetres": 1e-3,
+            "um micron microns micrometer micrometre micrometers micrometres": 1e-6,
+            "nm": 1e-9,
+        }
+    ),
+    "cycle": _COUNT,
+    "step": _COUNT,
+    "state": _COUNT,
+    "charged": _CHARGE,
+    "discharged": _CHARGE,
+}
+USUAL = {
+    "time": ("s", "ms", "min", "h", "d"),
+    "current": ("A", "mA", "uA"),
+    "voltage": ("V", "mV"),
+    "temperature": ("degC", "K", "degF"),
+    "thickness": ("um", "mm", "m"),
+}
+
+
+@cache
+def plain(unit: str) -> str:
+    """A unit in lower-case ASCII. Code pages garble µ and °, but the letter that follows tells which it was."""
+    micro = re.sub(r"(?:[^\x00-\x7f]|\?)+(?=[mavs])", "u", "".join(unit.split()).lower())
+    return re.sub(r"[^a-z0-9/%-]", "", micro.replace("℃", "c").replace("℉", "f")).strip("-/")
+
+
+def is_unit(text: str) -> bool:
+    return any(plain(text) in sizes for sizes in SIZES.values() if sizes is not _COUNT)
+
+
+def to_si(values: NDArray[np.float64], quantity: str, unit: str) -> NDArray[np.float64]:
+    size = SIZES[quantity][plain(unit)]
+    if quantity == "temperature" and "k" not in plain(unit):
+        return (values if size == 1 else (values - 32) * size) + 273.15
+    # 1100 / 1000 is the number that 1.1 is read as, and 1100 * 0.001 need not be.
+    return values * size if size >= 1 else values / round(1 / size)
