@@ -133,9 +133,9 @@ def merge_repeats(series: Series, notices: list[str]) -> Series:
 
 def mark_step_starts(series: Series) -> Series:
     """Where the step time shows that the current jumped well after a row, hold the old current in a row up to then."""
-    if "step time" not in series:
-        return series
     time, current = series["time"], series["current"]
+    if "step time" not in series or np.isclose(np.diff(series["step time"]), np.diff(time), 0.1).mean() < 0.5:
+        return series  # a step time that does not keep pace has another unit than was assumed
     start = (time - series["step time"])[1:]
     late = (start > time[:-1] + _LEAST_WAIT) & (start <= time[1:])
     rows = np.flatnonzero(late & _differ(current[:-1], current[1:], np.abs(current).max()))

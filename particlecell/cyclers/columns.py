@@ -1,6 +1,8 @@
 """Choose a table's column for each quantity, and read it in SI units."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +10,9 @@ from numpy.typing import NDArray
 
 from particlecell.cyclers import numbers, stamps
 from particlecell.cyclers.headers import OPTIONAL, REQUIRED, Column, candidates, named
+from particlecell.cyclers.scaling import in_si
 from particlecell.cyclers.table import Table
-from particlecell.cyclers.units import SIZES, USUAL, plain, to_si
+from particlecell.cyclers.units import SIZES, USUAL, plain
 from particlecell.cyclers.words import count, listed, quoted
 from particlecell.errors import InputError
 
@@ -19,7 +22,6 @@ Series = dict[
 ]  # by quantity. "row" is the index in the table, and "state" is 1 for discharge, -1 for charge.
 
 _HELPERS = ("step time", "state", "charged", "discharged")  # used if they can be read, and never a cause of a message
-_HIGHEST_VOLTAGE = 10.0
 
 
 def read_series(table: Table, chosen: Mapping[str, str], notices: list[str]) -> Series:
@@ -69,7 +71,13 @@ class _Reader:
         columns = self._candidates(quantity)
         for position, column in enumerate(columns):
             notices: list[str] = []
-            values = self._read(quantity, column, notices)
+            try:
+                values = self._read(quantity, column, notices)
+            except InputError as error:
+                if quantity in REQUIRED or quantity in self.named:
+                    raise
+                self.notices.append(f"Left out a {quantity}, because {error}.")
+                continue
             if values is None:
                 continue
             if quantity in REQUIRED or quantity in self.named:
@@ -129,17 +137,19 @@ class _Reader:
     def _read(self, quantity: str, column: Column, notices: list[str]) -> Values | None:
         """A column in SI units, or None if it is empty."""
         cells = self.table.cells(column.index)
-        stamped = isinstance(cells, list) and quantity.endswith("time") and stamps.holds_stamps(cells)
-        if isinstance(cells, list):
-            values = stamps.parse(cells, plain(column.unit or ""), notices) if stamped else self._numbers(column, cells)
-            self._check_text(quantity, column, cells, values, notices)
-        else:
+        if not isinstance(cells, list):
             values = np.where(np.isfinite(cells), cells, np.nan)
+        elif quantity.endswith("time") and stamps.holds_stamps(cells):
+            values = stamps.parse(cells, plain(column.unit or ""), notices)
+            self._check_text(quantity, column, cells, values, notices)
+            return values
+        else:
+            column, cells = _unit_out_of_cells(quantity, column, cells)
+            values = self._numbers(column, cells)
+            self._check_text(quantity, column, cells, values, notices)
         if np.isnan(values).all():
             return None
-        if quantity in ("cycle", "step"):
-            return fill_gaps(values)
-        return values if stamped else self._in_si(quantity, column, values, notices)
+        return fill_gaps(values) if quantity in ("cycle", "step") else in_si(quantity, column, values, notices)
 
     def _numbers(self, column: Column, cells: list[str]) -> Values:
         mark = numbers.decimal_mark(cells) or self._mark_of_file
@@ -179,23 +189,13 @@ class _Reader:
         if quantity not in REQUIRED:
             notices.append(f"Left out {count(len(rows), 'cell')} of text under {column.header!r}: {place} has {text}.")
 
-    def _in_si(self, quantity: str, column: Column, values: Values, notices: list[str]) -> Values:
-        middle = float(np.nanmedian(values))
-        unit = column.unit or _likely_unit(quantity, middle)
-        if unit is None or plain(unit) not in SIZES[quantity]:
-            fault = f"has the unit {unit!r}, which is not known for a {quantity}" if unit else "has no unit"
-            raise InputError(f"column {column.header!r} {fault}; {_unit_cure(quantity, column)}")
-        if not column.unit:
-            notices.append(f"{column.header!r} has no unit, and is taken to be in {unit}.")
-        values = to_si(values, quantity, unit)
-        low, high = {"voltage": (0, _HIGHEST_VOLTAGE), "temperature": (150, 500)}.get(quantity, (-np.inf, np.inf))
-        if not low < np.nanmedian(values) < high:
-            raise InputError(
-                f"column {column.header!r} is about {middle:.4g} {unit}, which is not one cell's {quantity}; "
-                f"check the column, or {_unit_cure(quantity, column)}"
-            )
-        is_unix_time = quantity == "time" and np.nanmin(values) > 1e9
-        return np.round(values - np.nanmin(values), 6) if is_unix_time else values
+
+def _unit_out_of_cells(quantity: str, column: Column, cells: list[str]) -> tuple[Column, list[str]]:
+    """For cells such as "3.7 V"."""
+    match = re.search(r"\d\s*([^\d\s.,]+)$", cells[0].strip()) if cells else None
+    if not match or plain(match[1]) not in SIZES[quantity]:
+        return column, cells
+    return replace(column, unit=match[1]), [cell.strip().removesuffix(match[1]) for cell in cells]
 
 
 def fill_gaps(values: Values) -> Values:
@@ -214,20 +214,4 @@ def _direction(state: str) -> float:
     word = state.strip().lower()
     if word == "d" or any(part in word for part in ("disch", "dch")):
         return 1.0
-    return -1.0 if word == "c" or any(part in word for part in ("charg", "chg", "cha")) else 0.0
-
-
-def _likely_unit(quantity: str, middle: float) -> str | None:
-    if quantity == "voltage":
-        return "mV" if middle > 1000 else "V"
-    if quantity == "temperature":
-        return "K" if middle > 150 else "°C"
-    if quantity == "time" and middle > 1e12:
-        return "ms"  # since 1970
-    return {"time": "s", "step time": "s", "current": "A", "charged": "Ah", "discharged": "Ah"}.get(quantity)
-
-
-def _unit_cure(quantity: str, column: Column) -> str:
-    units = USUAL.get(quantity, ("s",))
-    cure = f'give its unit ({listed(units, "or")}), as in --column "{quantity}={column.header} [{units[0]}]"'
-    return cure if quantity in REQUIRED else f"{cure}, or ignore it with --column {quantity}="
+    return -1.0 if word in ("c", "cha") or any(part in word for part in ("charg", "chg")) else 0.0

@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import os
+import re
 import zlib
 from pathlib import Path
 
@@ -21,20 +23,22 @@ _BINARY = {
 
 
 def read_text(path: Path) -> str:
-    if path.is_dir():
+    if os.path.isdir(path):
         path = path / "timeseries.csv"
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise InputError("is a folder with no timeseries.csv; name a data file, or a folder that a run wrote")
     data = _read_bytes(path)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) and len(data) % 2:
         data = data[:-1]  # cut off inside a character
     kind = next((kind for mark, kind in _BINARY.items() if data.startswith(mark)), None)
     text = "" if kind else decode(data).rstrip("\0\x1a")  # a crash leaves zeros, and DOS an end mark
-    if kind or "\0" in text[:4096]:
+    if kind or len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:4096])) > len(text[:4096]) / 50:
         raise InputError(f"is {kind or 'a binary file'}, not text; export the data as CSV or tab-separated text")
     if not text or text.isspace():
         raise InputError("is empty; check the path, or export the data again")
-    return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")  # files that were joined keep their marks
+    return text.replace("\0", "").replace(
+        "\N{ZERO WIDTH NO-BREAK SPACE}", ""
+    )  # files that were joined keep their marks
 
 
 def _read_bytes(path: Path) -> bytes:

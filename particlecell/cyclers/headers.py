@@ -44,7 +44,7 @@ _NAMES = {
         "(cell)?(thickness|expansion|swelling|dilation|dilatation|displacement)",
     ),
     "cycle": (f"(cycle|cyc){_NUMBER}|cyclec(ount)?", "cyclep|totalcycle|zcycle"),
-    "step": (f"step{_NUMBER}|ns", "stepcount"),
+    "step": ("stepcount", f"step{_NUMBER}|ns"),
     "step time": ("step(time|duration)?",),
     "state": ("state|md|status|step(type|name)", "mode"),
     "charged": ("(charge|charging|chg)cap(acity)?|qcharge",),
@@ -68,9 +68,10 @@ def key(name: str) -> str:
 
 
 def candidates(quantity: str, headers: Sequence[str]) -> list[Column]:
-    """The columns that may hold a quantity, best first."""
+    """The columns that may hold a quantity, best first. Sensors go by their numbers."""
     matches = ((index, header, _match(quantity, header)) for index, header in enumerate(headers))
-    return sorted((Column(index, header, *match) for index, header, match in matches if match), key=lambda c: c.rank)
+    columns = [Column(index, header, *match) for index, header, match in matches if match]
+    return sorted(columns, key=lambda column: (column.rank, key(column.header) if quantity == "temperature" else ""))
 
 
 def named(quantity: str, wanted: str, headers: Sequence[str]) -> list[Column]:
@@ -88,6 +89,12 @@ def named(quantity: str, wanted: str, headers: Sequence[str]) -> list[Column]:
         if found := [index for index, form in enumerate(forms) if form == text != ""]:
             return [Column(i, headers[i], given or _own_unit(quantity, headers[i])[1]) for i in found]
     return []
+
+
+def with_unit(header: str, unit: str) -> str:
+    """A header joined to the unit in the row below it, unless it has its own."""
+    has_unit = any(column.unit for quantity in _NAMES for column in candidates(quantity, [header]))
+    return f"{header} [{unit}]" if unit and not has_unit else header
 
 
 def count_required(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
@@ -108,7 +115,7 @@ def _splits(quantity: str, header: str) -> Iterator[tuple[str, str]]:
     for cut in range(max(1, len(header) - 24), len(header)):
         name, unit = header[:cut], header[cut:]
         apart = name[-1] in " _/[({（,#.-:\n\N{NO-BREAK SPACE}"
-        joined = len(name) > 4 and name[-1].isalpha() and unit.isalpha()  # as in "CurrentmA"
+        joined = len(name) > 3 and quantity != "step time" and name[-1].isalpha() and unit.isalpha()  # as in "TimeMin"
         if (apart or joined) and plain(unit) in SIZES[quantity]:
             yield re.sub(r"[\s_]in[\s_]$", "", name), unit.strip(" _/[](){}（）")
 

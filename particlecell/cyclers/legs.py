@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from particlecell.cyclers import knots, noise
 from particlecell.cyclers.noise import FEW_ROWS, Values
@@ -41,7 +42,7 @@ def legs(recording: Recording) -> list[Leg]:
     time, current = recording.time, recording.current
     peak = float(np.abs(current).max())
     everything = slice(0, len(time))
-    if _is_all_rest(recording):
+    if _is_all_noise(recording):
         stretches = [_Stretch(everything, 0.0, True)]
     else:
         stretches = list(_split(time, current, _jump_sizes(time, current, peak), everything, 0.0, peak))
@@ -58,28 +59,29 @@ def legs(recording: Recording) -> list[Leg]:
     return [*found[:-1], replace(found[-1], rows=slice(found[-1].rows.start, len(time)))]
 
 
-def _is_all_rest(recording: Recording) -> bool:
-    """Noise about zero has no load to be compared with. It is told from pulses in that the voltage ignores it."""
+def _is_all_noise(recording: Recording) -> bool:
+    """A rest alone has no load beside which its noise is small. Unlike pulses, noise does not move the voltage."""
     current, step, change = recording.current, np.diff(recording.current), np.nan_to_num(np.diff(recording.voltage))
-    if len(current) < FEW_ROWS or np.count_nonzero(step) < len(step) / 4 or not noise.is_white(current):
+    if np.count_nonzero(step) < FEW_ROWS - 1 or len(np.unique(current)) < 3 or not noise.is_white(current):
         return False
-    if abs(current.mean()) > 3 * current.std() or len(np.unique(current)) < 3:
-        return False
-    return bool(abs(step @ change) <= 0.8 * np.linalg.norm(step) * np.linalg.norm(change))
+    by_chance = np.clip(4 / np.sqrt(len(step)), 0.3, 0.8)
+    return bool(abs(step @ change) <= by_chance * np.linalg.norm(step) * np.linalg.norm(change))
 
 
 def _jump_sizes(time: Values, current: Values, peak: float) -> Values:
     """For each two rows, the change in current if it stands out from the noise and the slope around it, else 0."""
     step, interval = np.diff(current), np.diff(time)
+    least = np.maximum(_STEADY * np.maximum(np.abs(current[:-1]), np.abs(current[1:])), _NEGLIGIBLE * peak)
+    twin = (interval < 0.01 * np.append(0, interval[:-1])) & (np.abs(step) < least)  # Arbin writes some rows twice
+    step, interval, least = step[~twin], interval[~twin], least[~twin]
     size = np.abs(step)
     around = [_expected(step, interval, shift) for shift in (-2, -1, 1, 2)]
     trend = np.max([np.minimum(one, other) for one, other in pairwise(around)], axis=0)
-    least = np.maximum(_STEADY * np.maximum(np.abs(current[:-1]), np.abs(current[1:])), _NEGLIGIBLE * peak)
     rows = np.flatnonzero(size > np.maximum(4 * trend, least))
     scatter = np.median(sliding_window_view(np.pad(size, 16, mode="reflect"), 33)[rows], axis=1)
     rows = rows[size[rows] > np.minimum(10 * scatter, 0.15 * peak)]
-    jumps = np.zeros_like(size)
-    jumps[rows] = size[rows]
+    jumps = np.zeros(len(twin))
+    jumps[np.flatnonzero(~twin)[rows]] = size[rows]
     return jumps
 
 
@@ -96,30 +98,34 @@ def _split(time: Values, current: Values, jumps: Values, rows: slice, sigma: flo
     if len(values) >= FEW_ROWS:
         sigma = noise.level(time[rows], values, peak)
     constant = len(values) == 1 or _is_constant(values, inner, sigma, peak)
-    if constant or inner.max() <= _last_digit(values, peak):
+    cuts = [] if constant else (rows.start + 1 + _cuts(values, inner, peak)).tolist()
+    if not cuts:
         yield _Stretch(rows, sigma, constant)
         return
-    cuts = rows.start + 1 + np.flatnonzero(inner > max(0.3 * inner.max(), _last_digit(values, peak)))
-    for start, stop in pairwise([rows.start, *cuts.tolist(), rows.stop]):
+    for start, stop in pairwise([rows.start, *cuts, rows.stop]):
         yield from _split(time, current, jumps, slice(start, stop), sigma, peak)
+
+
+def _cuts(values: Values, jumps: Values, peak: float) -> NDArray[np.intp]:
+    """The largest jumps, but for those that are small both for their stretch and for the currents beside them."""
+    beside = np.maximum(np.abs(values[:-1]), np.abs(values[1:]))
+    least = np.maximum(np.minimum(_STEADY * beside.max(), 0.4 * beside), 2.5 * noise.last_digit(values, peak))
+    sizes = np.where(jumps > least, jumps, 0)
+    return np.flatnonzero(sizes > 0.3 * sizes.max())
 
 
 def _is_constant(values: Values, jumps: Values, sigma: float, peak: float) -> bool:
     mean = values.mean()
     if np.ptp(values) <= _NEGLIGIBLE * peak:
         return True
-    if np.abs(values - mean).max() <= _STEADY * abs(mean) and np.count_nonzero(jumps) != 1:
+    off, steps = np.abs(values - mean).max(), np.diff(values)
+    if off <= _STEADY * abs(mean) and np.count_nonzero(jumps) != 1:
         return True
-    return noise.is_noise(values - mean, sigma, peak)
-
-
-def _last_digit(values: Values, peak: float) -> float:
-    """The most by which a current that was rounded changes without a jump."""
-    steps = np.abs(np.diff(values))
-    steps = steps[(steps > 0) & (steps < 0.0125 * peak)]
-    if len(steps) < 8 or np.ptp(values) < 2.5 * steps.min():  # small pulses go to and fro
-        return 0.0
-    return 1.5 * float(steps.min())
+    if len(values) < FEW_ROWS and off <= 3 * _STEADY * abs(mean) and steps.all() and steps.min() < 0 < steps.max():
+        return True
+    runs = np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps))
+    in_steps = runs.min() > 2  # noise does not hold each of its values
+    return not in_steps and noise.is_noise(values - mean, sigma, peak)
 
 
 def _course(

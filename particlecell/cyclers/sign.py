@@ -18,17 +18,15 @@ def discharge_current(series: Series, form: Format, given: str | None, notices: 
     if not current.any():
         notices.append("The current is zero throughout.")
         return np.zeros_like(current)
-    loaded = np.abs(current) > 0.02 * np.abs(current).max()
-    one_sided = abs(np.sign(current[loaded]).sum()) == loaded.sum()
     directions = {"the state column": series.get("state"), "the capacity columns": _counted_direction(series)}
     for name, direction in directions.items():
-        if one_sided and direction is not None and _is_unsigned(current, direction):
+        if direction is not None and _is_unsigned(current, direction):
             unused = " The sign that was given does not apply." if given else ""
             notices.append(f"The current has no sign, so charge and discharge are told apart by {name}.{unused}")
-            return np.abs(current) * np.nan_to_num(fill_gaps(np.where(direction == 0, np.nan, direction)), nan=1) + 0.0
-    measured = take({name: series[name] for name in series if name != "row"}, ~np.isnan(series["voltage"]))
+            return np.abs(current) * _in_every_row(direction, current) + 0.0
+    measured = take(series, ~np.isnan(series["voltage"]))
     stretches = _steady_stretches(measured)
-    if one_sided and not given:
+    if not given and len({charge > 0 for charge, _ in stretches}) == 1:
         _refuse_unsigned(stretches)
     votes = {name: _vote(current * d) for name, d in directions.items() if d is not None}
     votes["the voltage's jumps with the current"] = _jumps(measured)
@@ -74,7 +72,15 @@ def _is_unsigned(current: Values, direction: Values) -> bool:
     """Whether currents of the prevailing sign are marked both as charge and as discharge."""
     size = current * np.sign(current.sum())
     sides = [size[direction == sign] for sign in (1, -1)]
-    return all(side.size and np.median(side) > 1e-3 * size.max() for side in sides)
+    return size.min() > -0.02 * size.max() and all(s.size and np.median(s) > 1e-3 * size.max() for s in sides)
+
+
+def _in_every_row(direction: Values, current: Values) -> Values:
+    """A row without a direction takes that of the row above or below, whichever has the nearer current."""
+    rows = np.where(direction == 0, np.nan, np.arange(len(direction)))
+    nearest = fill_gaps(rows), fill_gaps(rows[::-1])[::-1]
+    above, below = np.fmin(*nearest).astype(int), np.fmax(*nearest).astype(int)
+    return direction[np.where(np.abs(current - current[above]) <= np.abs(current - current[below]), above, below)]
 
 
 def _least_change(voltage: Values) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from particlecell.cyclers.headers import REQUIRED, count_required
+from particlecell.cyclers.headers import REQUIRED, count_required, with_unit
 from particlecell.cyclers.units import is_unit
 from particlecell.cyclers.words import count
 from particlecell.errors import InputError
@@ -63,7 +63,7 @@ def _in_memory(name: Any, column: Any) -> Cells:
 
 
 def from_text(text: str, chosen: Mapping[str, str], notices: list[str]) -> Table:
-    lines = text.split("\n")
+    lines = _undo_spreadsheet(text.split("\n"))
     start, separator, headers = _find_header(lines, chosen)
     records = _records(lines, start + 1, separator, len(headers))
     headers = _with_units(headers, lines[start + 1 : start + 4], separator)
@@ -77,6 +77,17 @@ def from_text(text: str, chosen: Mapping[str, str], notices: list[str]) -> Table
         lambda row: f"line {numbers[row]}",
         "\n".join(lines[:start]),
     )
+
+
+def _undo_spreadsheet(lines: list[str]) -> list[str]:
+    """Unquote lines that were each saved as one cell, and join a header whose cells wrap. Lines keep their numbers."""
+    last = [line for line in lines[-5:] if 0 < len(line) < 1000]
+    if last and all(re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in last):
+        return [line[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines]
+    for index in range(min(len(lines) - 1, _MOST_TITLE_LINES)):
+        if lines[index].count('"') % 2 and re.match(r'[^"\d,;\t]{1,20}"([,;\t]|$)', lines[index + 1]):
+            lines[index : index + 2] = "", f"{lines[index]} {lines[index + 1]}"
+    return lines
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -135,7 +146,7 @@ def _with_units(headers: list[str], below: list[str], separator: str) -> list[st
             break
         if sum(map(is_unit, cells)) >= min(2, sum(map(bool, cells))) > 0 and cells != headers:
             units = [cell.strip("[]()- ") for cell in cells] + [""] * len(headers)
-            return [f"{name} [{unit}]" if unit else name for name, unit in zip(headers, units, strict=False)]
+            return [with_unit(name, unit) for name, unit in zip(headers, units, strict=False)]
     return headers
 
 
@@ -148,7 +159,7 @@ def _records(lines: list[str], start: int, separator: str, width: int) -> Iterat
             end = start + reader.line_num
             if end > number and any(line.count(separator) >= width - 1 for line in lines[number : end - 1]):
                 raise csv.Error
-            yield number, cells
+            yield number, cells if end == number else [cell.replace("\n", " ") for cell in cells]
             number = end + 1
     except csv.Error:
         raise InputError(f"line {number} has a quote that is not closed, or an endless cell; correct it") from None
