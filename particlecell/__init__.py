@@ -8,9 +8,12 @@ from particlecell import runtime
 runtime.set_defaults()  # before NumPy starts its threads
 
 from particlecell.case.case import Case  # noqa: E402
+from particlecell.cyclers.data import Data  # noqa: E402
 from particlecell.errors import InputError, SolveError  # noqa: E402
 from particlecell.output.fields import read_fields  # noqa: E402
 from particlecell.output.result import Result  # noqa: E402
+from particlecell.studies.fit import fit  # noqa: E402
+from particlecell.studies.sensitivity import sensitivity  # noqa: E402
 from particlecell.studies.simulate import simulate  # noqa: E402
 
-__all__ = ["Case", "InputError", "Result", "SolveError", "read_fields", "simulate"]
+__all__ = ["Case", "Data", "InputError", "Result", "SolveError", "fit", "read_fields", "sensitivity", "simulate"]

@@ -1,10 +1,10 @@
 """The `particlecell` command: a thin layer on the Python calls, which turns errors into exit codes."""
 
 import argparse
+import signal
 import sys
 import traceback
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import TextIO
 
@@ -12,21 +12,33 @@ from particlecell import runtime
 from particlecell.case.case import Case, load_with_settings, sections_of
 from particlecell.case.reading import read_setting
 from particlecell.errors import InputError, MissingFiredrakeError, SolveError
+from particlecell.options import measurements, pairs, parser
+from particlecell.output import derivatives
+from particlecell.output.fitted import FIT
 from particlecell.output.folder import REPORT
+from particlecell.studies.fit import fit
+from particlecell.studies.sensitivity import sensitivity
 from particlecell.studies.simulate import simulate
 
 _EXIT_CODES = {MissingFiredrakeError: 1, InputError: 2, SolveError: 3}
-_INTERRUPTED = 130
+_INTERRUPTED, _RESUMABLE = 130, 75
+
+
+class _Paused(Exception):
+    """A signal stopped work that can go on."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options = parser().parse_args(arguments)
     try:
-        options.command(options)
+        _COMMANDS[options.command](options)
     except (MissingFiredrakeError, InputError, SolveError) as error:
         _say(f"particlecell: {error}", sys.stderr)
         runtime.wait_for_all_ranks()
         return _EXIT_CODES[type(error)]
+    except _Paused as pause:
+        _say(f"particlecell: {pause}", sys.stderr)
+        return _RESUMABLE
     except KeyboardInterrupt:
         _say("particlecell: interrupted; the rows written so far are kept", sys.stderr)
         return _INTERRUPTED
@@ -56,6 +68,43 @@ def _run(options: argparse.Namespace) -> None:
     except SolveError as error:
         raise SolveError(f"{error}. The results so far are in {folder}") from None
     _say(f"After {result['Time [s]'][-1]:.6g} s {result.summary['termination']}. See {folder / REPORT}")
+
+
+def _sensitivity(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-sensitivity")
+    chosen = {"curve": options.curve, "schedule": options.schedule, "overwrite": options.overwrite}
+    try:
+        found = sensitivity(case, options.wrt, options.objective, output=folder, **chosen)
+    except SolveError as error:
+        raise SolveError(f"{error}. There is no gradient. The results so far are in {folder}") from None
+    width = max(map(len, found.gradient)) + 2
+    _say(f"{found.objective} = {found.value:.8g} {found.unit}\n{'':<{width}}{'p':>12}{'dJ/dp':>14}{'p dJ/dp':>14}")
+    for key, scaled in derivatives.ranked(found).items():
+        _say(f"{key:<{width}}{found.parameters[key]:12.5g}{found.gradient[key]:+14.5e}{scaled:+14.5e}")
+    _say(f"See {folder / REPORT}")
+
+
+def _fit(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-fit")
+    sizes = pairs("--noise", options.noise, "QUANTITY=SIZE")
+    noise = dict(read_setting(f"{quantity or '?'}={size}") for quantity, size in sizes.items())
+    chosen = {flag: getattr(options, flag) for flag in ("evaluations", "overwrite", "resume", "schedule")}
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit
+    try:
+        found = fit(case, measurements(options), options.vary, noise=noise, output=folder, **chosen)
+    except KeyboardInterrupt:
+        if (folder / FIT).exists():
+            raise _Paused(f"interrupted; {folder / FIT} has the best point so far, and --resume goes on") from None
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    width = max(map(len, found.parameters)) + 2
+    for key, value in found.parameters.items():
+        factor = ", as a factor on its curve" if found.ranges[key]["factor"] else ""
+        _say(f"{key:<{width}}{value:12.6g} +- {found.standard_errors[key]:.2g}{factor}")
+    _say(f"The voltage is met to {1e3 * found.rmse:.3g} mV RMS. See {folder / REPORT}")
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -89,39 +138,4 @@ def _file(options: argparse.Namespace, default: Path, suffixes: tuple[str, ...])
     raise InputError(f"-o {options.output}: name a folder, or a file that ends in {' or '.join(suffixes)}")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="particlecell",
-        description="Simulate a lithium-ion cell with its particles, binder, fibres and electrolyte resolved.",
-        epilog="Exit codes: 0 finished or reached a cut-off, 2 bad input, 3 the solve stopped early.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"particlecell {metadata.version('particlecell')}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(name: str, summary: str, output: str, output_help: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
-        sub.add_argument("-o", "--output", type=Path, metavar=output, help=output_help)
-        return sub
-
-    run = command("run", "run a case and write its results", "DIR", "the results folder (default: results/NAME)")
-    run.add_argument("--overwrite", action="store_true", help="replace results that the folder already holds")
-    run.set_defaults(command=_run)
-    check = command(
-        "check", "validate, mesh, describe and draw a case", "FILE", "the picture (default: results/NAME-mesh.png)"
-    )
-    check.set_defaults(command=_check)
-    for sub in (run, check):
-        sub.add_argument("case", nargs="?", type=Path, metavar="CASE", help="a TOML file (default: the paper's cell)")
-        sub.add_argument(
-            "--set", action="append", default=[], metavar="KEY=VALUE", help="change one key; may be repeated"
-        )
-    report = command(
-        "report",
-        "write the report of one run, or of several side by side",
-        "FILE",
-        "the page (default: DIR/report.html, or comparison.html for several)",
-    )
-    report.add_argument("folders", nargs="+", type=Path, metavar="DIR")
-    report.set_defaults(command=_report)
-    return parser
+_COMMANDS = {"run": _run, "check": _check, "sensitivity": _sensitivity, "fit": _fit, "report": _report}

@@ -23,37 +23,43 @@ class Progress:
             self._console.print(text)
 
     @contextmanager
-    def stage(self, title: str) -> Iterator[Update]:
+    def stage(self, title: str, passing: bool = False) -> Iterator[Update]:
+        """A `passing` stage is one of many, and leaves no line to say that it began or ended."""
         if not self._shown:
             yield lambda share, state: None
         elif sys.stderr.isatty() and not self._console.is_dumb_terminal:
-            yield from self._bar(title)
+            yield from self._bar(title, passing)
         else:
-            yield from self._lines(title)
+            yield from self._lines(title, passing)
 
-    def _bar(self, title: str) -> Iterator[Update]:
+    def _bar(self, title: str, passing: bool) -> Iterator[Update]:
         columns = (
             bars.TextColumn("{task.description:<10}"),
             bars.BarColumn(bar_width=20),
             bars.TimeElapsedColumn(),
             bars.TextColumn("{task.fields[state]}", markup=False),
         )
-        with bars.Progress(*columns, console=self._console, refresh_per_second=4, redirect_stdout=False) as display:
+        display = bars.Progress(
+            *columns, console=self._console, refresh_per_second=4, redirect_stdout=False, transient=passing
+        )
+        with display:
             task = display.add_task(title, total=None, state="")
             yield lambda share, state: display.update(task, total=1.0, completed=min(share, 0.999), state=state)
             display.update(task, total=1.0, completed=1.0)
 
-    def _lines(self, title: str) -> Iterator[Update]:
+    def _lines(self, title: str, passing: bool) -> Iterator[Update]:
         started = printed = time.monotonic()
         latest = ""
 
         def update(share: float, state: str) -> None:
             nonlocal printed, latest
             latest = f", {state}"
-            if time.monotonic() - printed >= _SECONDS_BETWEEN_LINES:
+            if time.monotonic() - printed >= _SECONDS_BETWEEN_LINES * (6 if passing else 1):
                 printed = time.monotonic()
                 self.note(f"{title}: {share:.0%}{latest}")
 
-        self.note(f"{title} ...")
+        if not passing:
+            self.note(f"{title} ...")
         yield update
-        self.note(f"{title}: done in {time.monotonic() - started:.1f} s{latest}")
+        if not passing:
+            self.note(f"{title}: done in {time.monotonic() - started:.1f} s{latest}")

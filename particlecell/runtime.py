@@ -47,6 +47,15 @@ def rare_garbage_collection() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+@contextmanager
+def solving() -> Iterator[None]:
+    """Around a public call's work, which may import Firedrake."""
+    with rare_garbage_collection():
+        load_firedrake()
+        with importlib.import_module("pyadjoint").stop_annotating():  # a tape of the caller's own is left alone
+            yield
+
+
 def launcher_rank() -> int | None:
     """This process's rank as an MPI launcher gave it, which is known without starting MPI."""
     for name in ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"):

@@ -96,7 +96,7 @@ _TERMS = {
     "fields": [("sign of BDF2's weight", "last + self.weight", "last - self.weight")],
     "loads": [
         ("half the side displacement", "(2 / (domain", "(1 / (domain"),
-        ("sign of the pressures", "interpolate(p[load])", "interpolate(-p[load])"),
+        ("sign of the pressures", "else boundary.stack_pressure", "else -boundary.stack_pressure"),
     ],
 }
 BREAKS = [Break(module, *term) for module, terms in _TERMS.items() for term in terms]

@@ -1,41 +1,76 @@
-"""Taylor tests through coupled steps. As a script it prints one, so that it can run under mpiexec."""
+"""Taylor tests through coupled steps. Each remainder comes from a run of its own, which no tape has seen."""
 
-import sys
+from dataclasses import replace
 
-from helpers import SMALL, cell_of
+import numpy as np
+from helpers import cell_of
+from mpi4py import MPI
 
-from particlecell import runtime
-from particlecell.case.reading import read_setting
-
-runtime.load_firedrake()
-
-import pyadjoint  # noqa: E402
-
-from particlecell.solvers.cycling import Cycler  # noqa: E402
-
-KEY = "physics.swelling_scale"
-
-
-def taped_mean_voltage(case, key=KEY):
-    """Mean voltage as a function of a key's value, and a maker of such values."""
-    with pyadjoint.set_working_tape(pyadjoint.Tape()):
-        pyadjoint.continue_annotation()
-        try:
-            cell = cell_of(case)
-            control = pyadjoint.Control(cell.parameters[key])
-            cycler = Cycler(cell)
-            assert len(list(cycler)) == 5
-            return pyadjoint.ReducedFunctional(cycler.mean_voltage, control), cell.parameters.real
-        finally:
-            pyadjoint.pause_annotation()
+from particlecell.case.case import sections_of
+from particlecell.case.variables import replaced, split_scales, variables
+from particlecell.geometry.domain import Domain
+from particlecell.geometry.morphing import morphing
+from particlecell.output.readings import Readings
+from particlecell.solvers.controls import Controls
+from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cycling import Cycler
+from particlecell.solvers.schedules import InMemory
+from particlecell.solvers.trajectory import Trajectory
+from particlecell.studies.differentiate import evaluate
+from particlecell.studies.objectives import OBJECTIVES
 
 
-def gradient(functional):
-    return float(functional.derivative().dat.data_ro[0])
+class Bench:
+    """A cell that is built for one case, and then differentiated at another point, as in a fit."""
 
+    def __init__(self, case, names, away=1.0):
+        self.case, self.variables = sections_of(case), variables(case, names, "")
+        self.point = {v: v.value(self.case) * (1.0 if v.kind == "length" else away) for v in self.variables}
+        self.cell = cell_of(case)
+        self.readings, self.controls = Readings(self.cell), Controls(self.cell, self.variables)
 
-if __name__ == "__main__":
-    functional, real = taped_mean_voltage(SMALL.with_values(dict(map(read_setting, sys.argv[1:]))))
-    value = gradient(functional)
-    if real(0).comm.rank == 0:
-        print(repr(value))
+    def run(self, cell, readings, numbers, schedule=InMemory):
+        values, scales = split_scales(self.case, numbers)
+        cell.take(replaced(self.case, values), scales)
+        trajectory = Trajectory(cell, schedule(cell), readings.all)
+        list(Cycler(cell, after=trajectory.add))
+        return trajectory
+
+    def derivatives(self, objective, schedule=InMemory, tangent=False):
+        """The objective's value, and its gradient by name."""
+        trajectory = self.run(self.cell, self.readings, self.point, schedule)
+        value, seeds = evaluate(OBJECTIVES[objective], trajectory, self.readings)
+        if tangent:
+            tangents = trajectory.tangents(self.controls, list(seeds), lambda share: None)
+            gradient = sum(seed @ tangents[reading] for reading, seed in seeds.items())
+        else:
+            gradient = trajectory.gradient(self.controls, seeds, lambda share: None)
+        trajectory.close()
+        return value, {variable.name: part for variable, part in zip(self.variables, gradient, strict=True)}
+
+    def value(self, objective, changes):
+        """A length moves the mesh's points and keeps its elements."""
+        cell, readings, numbers = self.cell, self.readings, dict(self.point)
+        for variable in (variable for variable in self.variables if variable.name in changes):
+            if variable.kind == "length":
+                mesh = self.cell.domain.cell_mesh
+                points = mesh.points + changes[variable.name] * morphing(self.case, mesh, variable.key).points
+                cell = CoupledCell(self.case, Domain(replace(mesh, points=points), MPI.COMM_WORLD))
+                readings = Readings(cell)
+            else:
+                numbers[variable] += changes[variable.name]
+        return evaluate(OBJECTIVES[objective], self.run(cell, readings, numbers), readings)[0]
+
+    def order(self, objective, derivatives, changes):
+        """The least order of the remainder, as the changes are halved twice."""
+        value, gradient = derivatives
+        slope = sum(gradient[name] * change for name, change in changes.items())
+        remainders = [
+            abs(
+                self.value(objective, {name: share * change for name, change in changes.items()})
+                - value
+                - share * slope
+            )
+            for share in (1, 0.5, 0.25)
+        ]
+        return -np.diff(np.log2(remainders)).max()

@@ -25,6 +25,12 @@ def first_fault(case: Sections) -> Fault | None:
 
 def notices(case: Sections) -> list[str]:
     """A sentence for each key that differs from its default, although this case does not read it."""
+    default = Sections()
+    changed = [key for key in unread_keys(case) if lookup(case, key) != lookup(default, key)]
+    return [f"Note: {key} has no effect with this case's geometry.kind, physics and solver." for key in changed]
+
+
+def unread_keys(case: Sections) -> list[str]:
     if case.geometry.kind == "chain":
         keys = ["negative.thickness", "positive.thickness"]
     else:
@@ -39,14 +45,18 @@ def notices(case: Sections) -> list[str]:
         keys.append("solver.mesh_stiffening")
     if not case.physics.thermal:
         keys.append("boundary.heat_transfer")
-    default = Sections()
-    changed = [key for key in keys if lookup(case, key) != lookup(default, key)]
-    return [f"Note: {key} has no effect with this case's geometry.kind, physics and solver." for key in changed]
+    return keys
 
 
 def lookup(case: Sections, key: str) -> object:
     section, name = key.split(".")
     return getattr(getattr(case, section), name)
+
+
+def value_in_force(case: Sections, key: str) -> object:
+    """As `lookup`, but an ambient temperature that is not given is the initial one."""
+    value = lookup(case, key)
+    return case.cell.initial_temperature if key == "boundary.ambient_temperature" and value is None else value
 
 
 def _chain(case: Sections) -> Iterator[Fault]:

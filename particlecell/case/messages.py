@@ -41,7 +41,7 @@ def explain(error: Mapping[str, Any]) -> tuple[str, str]:
         if isinstance(value, dict) and value and "." not in key:
             name, value = next(iter(value.items()))
             key = f"{key}.{name}"
-        return key, f"{key} = {show(value)} is not a known key; {_suggestion(key)}"
+        return key, f"{key} = {show(value)} is not a known key; {suggestion(key)}"
     wanted = _WANTED.get(error["type"])
     reason = wanted.format(**error.get("ctx", {})) if wanted else f"is not valid: {error['msg']}"
     return key, f"{key} = {show(value)} {reason}"
@@ -52,7 +52,7 @@ def known_keys() -> list[str]:
     return [f"{section}.{name}" for section, keys in Sections().model_dump().items() for name in keys]
 
 
-def _suggestion(key: str) -> str:
+def suggestion(key: str) -> str:
     def likeness(known: str) -> float:
         whole = difflib.SequenceMatcher(None, key.lower(), known).ratio()
         last = difflib.SequenceMatcher(None, key.lower().rpartition(".")[2], known.partition(".")[2]).ratio()

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import wraps
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -111,3 +112,13 @@ def to_plain(prop: Property) -> float | str | dict[str, list[float]]:
     if callable(prop):
         return f"{FUNCTION_MARK} {getattr(prop, '__name__', type(prop).__name__)}>"
     return prop
+
+
+def scaled(prop: Property, factor: float) -> Property:
+    if isinstance(prop, float):
+        return factor * prop
+    if isinstance(prop, str):
+        return f"{factor!r} * ({prop})"
+    if isinstance(prop, Table):
+        return Table(prop.x, tuple(factor * y for y in prop.y))
+    return wraps(prop)(lambda *arguments: factor * prop(*arguments))

@@ -2,7 +2,10 @@
 
 import math
 import re
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SECONDS = {
@@ -22,7 +25,7 @@ _EXAMPLES = '"Discharge at 1C until 3.0 V", "Charge at 2 A for 10 minutes or unt
 
 @dataclass(frozen=True)
 class Step:
-    """A constant current, which lasts for `duration` seconds or until the voltage `until`."""
+    """A current with no jump, which lasts for `duration` seconds or until the voltage `until`."""
 
     text: str
     rate: float
@@ -30,9 +33,51 @@ class Step:
     duration: float = math.inf
     until: float | None = None
 
-    def current(self, nominal_capacity: float) -> float:
+    @property
+    def stops(self) -> Sequence[float]:
+        """The times that steps must end on."""
+        return (self.duration,)
+
+    def current(self, nominal_capacity: float, time: float = 0.0) -> float:
         """The current in A, for a capacity in A.h."""
         return self.rate if self.in_amperes else self.rate * nominal_capacity
+
+    def charge(self, nominal_capacity: float, time: float) -> float:
+        """The charge passed by then, in A.s."""
+        return self.current(nominal_capacity) * time
+
+
+@dataclass(frozen=True)
+class Profile(Step):
+    """Currents in A, joined by straight lines. Its `rate` is their mean."""
+
+    times: tuple[float, ...] = ()
+    currents: tuple[float, ...] = ()
+    charges: tuple[float, ...] = ()
+
+    @classmethod
+    def through(cls, text: str, times: Sequence[float], currents: Sequence[float]) -> "Profile":
+        times, currents = tuple(map(float, times)), tuple(map(float, currents))
+        pieces = pairwise(zip(times, currents, strict=True))
+        charges = (0.0, *accumulate((end - start) * (first + last) / 2 for (start, first), (end, last) in pieces))
+        return cls(text, charges[-1] / times[-1], True, times[-1], None, times, currents, charges)
+
+    @property
+    def stops(self) -> Sequence[float]:
+        return self.times[1:]
+
+    def current(self, nominal_capacity: float, time: float = 0.0) -> float:
+        index = self._piece(time)
+        (start, end), (first, last) = self.times[index : index + 2], self.currents[index : index + 2]
+        return first + (last - first) * (time - start) / (end - start)
+
+    def charge(self, nominal_capacity: float, time: float) -> float:
+        index = self._piece(time)
+        mean = (self.currents[index] + self.current(nominal_capacity, time)) / 2
+        return self.charges[index] + mean * (time - self.times[index])
+
+    def _piece(self, time: float) -> int:
+        return bisect_left(self.times, time, 1, len(self.times) - 1) - 1
 
 
 def parse_step(text: str) -> Step:

@@ -29,7 +29,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # A legacy code page. Every valid key and value is ASCII, so the choice of page changes comments alone.
         text = data.decode("latin-1")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from particlecell.case import dimensions
 from particlecell.case.dimensions import Chain
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, CellMesh, Layout, Region
-from particlecell.geometry.outline import COARSE_COLLECTORS, Outline, Point, arc
+from particlecell.geometry.outline import COARSE_COLLECTORS, Outline, Point
 
 # Element sizes, as shares of the mesh size. The current in the liquid is singular where it turns a solid's corner.
 _FACE_CORNER = 0.15
@@ -18,9 +18,18 @@ _COARSER = COARSE_COLLECTORS | dict.fromkeys(ACTIVE, 2.0)
 
 
 def chain_mesh(case: Sections) -> CellMesh:
+    faces = dimensions.layer_heights(case)
+    layout = Layout(
+        negative=tuple(np.linspace(faces[0], faces[1], 2 * case.negative.particles + 1).tolist()),
+        positive=tuple(np.linspace(faces[2], faces[3], 2 * case.positive.particles + 1).tolist()),
+    )
+    return chain_outline(case).mesh(layout, _COARSER)
+
+
+def chain_outline(case: Sections, like: Outline | None = None) -> Outline:
     chain = Chain.of(case.geometry)
     *faces, top = dimensions.layer_heights(case)
-    outline = Outline(chain.width, top, dimensions.mesh_size(case))
+    outline = Outline(chain.width, top, dimensions.mesh_size(case), like)
     left, right = chain.width / 2 - chain.radius, chain.width / 2 + chain.radius
 
     for region, outside, face in (
@@ -36,12 +45,7 @@ def chain_mesh(case: Sections) -> CellMesh:
         outline.refine((right, face), _FACE_CORNER)
     for number, height in enumerate(dimensions.FIBRE_HEIGHTS):
         _add_fibre(outline, faces[1] + height * case.geometry.separator_thickness, from_left=number % 2 == 0)
-
-    layout = Layout(
-        negative=tuple(np.linspace(faces[0], faces[1], 2 * case.negative.particles + 1).tolist()),
-        positive=tuple(np.linspace(faces[2], faces[3], 2 * case.positive.particles + 1).tolist()),
-    )
-    return outline.mesh(layout, _COARSER)
+    return outline
 
 
 def _add_chain(outline: Outline, region: Region, chain: Chain, start: float, pitches: int) -> None:
@@ -51,7 +55,7 @@ def _add_chain(outline: Outline, region: Region, chain: Chain, start: float, pit
     neck_angle = math.asin(chain.pitch / 2 / radius)
 
     def flank(number: int, first: float, last: float) -> list[Point]:
-        return arc((middle, start + number * chain.pitch), radius, first, last, outline.mesh_size)
+        return outline.arc((middle, start + number * chain.pitch), radius, first, last)
 
     def add_symmetric(region: Region, right_side: list[Point]) -> None:
         outline.add(region, right_side + [(chain.width - x, y) for x, y in reversed(right_side)])
@@ -77,6 +81,6 @@ def _add_fibre(outline: Outline, height: float, from_left: bool) -> None:
         near, far = position * outline.width - half_branch, position * outline.width + half_branch
         lower += [(near, -half), (near, -reach), (far, -reach), (far, -half)]
     centre = (dimensions.FIBRE_REACH * outline.width - half, 0.0)
-    tip = arc(centre, half, -math.pi / 2, math.pi / 2, _FIBRE_TIP * outline.mesh_size)
+    tip = outline.arc(centre, half, -math.pi / 2, math.pi / 2, _FIBRE_TIP)
     upper = [(x, -y) for x, y in reversed(lower)]
     outline.add(Region.SEPARATOR, [place(point) for point in lower + tip + upper])

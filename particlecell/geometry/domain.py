@@ -37,7 +37,7 @@ class Domain:
     """The cell in its reference state. `cell_mesh` is read on rank 0 alone."""
 
     def __init__(self, cell_mesh: CellMesh | None, comm: MPI.Comm) -> None:
-        self.comm = comm
+        self.comm, self.cell_mesh = comm, cell_mesh
         facts = None
         if cell_mesh is not None:
             corners = cell_mesh.points.min(axis=0), cell_mesh.points.max(axis=0)

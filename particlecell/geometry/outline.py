@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from netgen import meshing
 from netgen.geom2d import SplineGeometry
+from numpy.typing import NDArray
 
 from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
 
@@ -17,30 +18,45 @@ _GRADING = 0.25  # how fast elements may grow with distance from a small one
 COARSE_COLLECTORS = {Region.NEGATIVE_COLLECTOR: 3.0, Region.POSITIVE_COLLECTOR: 3.0}
 
 
-def arc(centre: Point, radius: float, start: float, end: float, size: float) -> list[Point]:
-    """A polygon in place of a circular arc between two angles, with the same ends and the same enclosed area.
-
-    Chords alone would shrink each particle and widen each throat. So the inner corners lie slightly outside.
-    """
-    count = max(2, math.ceil(abs(end - start) * max(radius / size, 4 / math.pi) - 1e-9))
-    angle = abs(end - start) / count
-    # The triangles from the centre have the area of the sector: (count - 2) f^2 + 2 f = ratio.
-    ratio = count * angle / math.sin(angle)
-    factor = ratio / (1 + math.sqrt(1 + (count - 2) * ratio))
-    radii = [radius, *[radius * factor] * (count - 1), radius]
-    angles = np.linspace(start, end, count + 1)
-    return [(centre[0] + r * math.cos(a), centre[1] + r * math.sin(a)) for r, a in zip(radii, angles, strict=True)]
-
-
 class Outline:
     """Collects closed polygons, one region each, that tile a box. The electrolyte is whatever they leave."""
 
-    def __init__(self, width: float, height: float, mesh_size: float) -> None:
+    def __init__(self, width: float, height: float, mesh_size: float, like: "Outline | None" = None) -> None:
+        """With `like`, arcs are cut as they were there, so that the two drawings' corners match one to one."""
         self.width, self.height, self.mesh_size = width, height, mesh_size
+        self._like = like
+        self._arc_pieces: list[int] = []
         self._numbers: dict[tuple[int, int], int] = {}
         self._points: list[Point] = []
         self._sizes: dict[int, float] = {}
         self._region_on_left: dict[tuple[int, int], Region] = {}
+
+    @property
+    def corners(self) -> NDArray[np.float64]:
+        return np.array(self._points)
+
+    @property
+    def lines(self) -> list[tuple[int, int]]:
+        """The corners at the ends of every line."""
+        return [edge for edge, _, _ in self._segments()]
+
+    def arc(self, centre: Point, radius: float, start: float, end: float, share: float = 1.0) -> list[Point]:
+        """A polygon in place of a circular arc between two angles, with the same ends and the same enclosed area.
+
+        Its sides are `share` of the mesh size. Chords alone would shrink each particle and widen each throat. So the
+        inner corners lie slightly outside.
+        """
+        count = max(2, math.ceil(abs(end - start) * max(radius / (share * self.mesh_size), 4 / math.pi) - 1e-9))
+        if self._like is not None:
+            count = self._like._arc_pieces[len(self._arc_pieces)]
+        self._arc_pieces.append(count)
+        angle = abs(end - start) / count
+        # The triangles from the centre have the area of the sector: (count - 2) f^2 + 2 f = ratio.
+        ratio = count * angle / math.sin(angle)
+        factor = ratio / (1 + math.sqrt(1 + (count - 2) * ratio))
+        radii = [radius, *[radius * factor] * (count - 1), radius]
+        angles = np.linspace(start, end, count + 1)
+        return [(centre[0] + r * math.cos(a), centre[1] + r * math.sin(a)) for r, a in zip(radii, angles, strict=True)]
 
     def add(self, region: Region, corners: Sequence[Point]) -> None:
         """Add a polygon. Where two polygons meet, both must have the same corners."""

@@ -7,9 +7,14 @@ from particlecell.geometry.outline import COARSE_COLLECTORS, Outline
 
 
 def planar_mesh(case: Sections) -> CellMesh:
+    faces = dimensions.layer_heights(case)
+    return planar_outline(case).mesh(Layout((faces[0], faces[1]), (faces[2], faces[3])), COARSE_COLLECTORS)
+
+
+def planar_outline(case: Sections, like: Outline | None = None) -> Outline:
     *faces, top = dimensions.layer_heights(case)
     width = dimensions.cell_width(case)
-    outline = Outline(width, top, dimensions.mesh_size(case))
+    outline = Outline(width, top, dimensions.mesh_size(case), like)
     for region, low, high in (
         (Region.NEGATIVE_COLLECTOR, 0.0, faces[0]),
         (Region.NEGATIVE, faces[0], faces[1]),
@@ -17,4 +22,4 @@ def planar_mesh(case: Sections) -> CellMesh:
         (Region.POSITIVE_COLLECTOR, faces[3], top),
     ):
         outline.add(region, [(0.0, low), (width, low), (width, high), (0.0, high)])
-    return outline.mesh(Layout((faces[0], faces[1]), (faces[2], faces[3])), COARSE_COLLECTORS)
+    return outline

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
     "case.toml",
     "report.html",
 )
+SENSITIVITY, CURVES = "sensitivity.json", "sensitivity.csv"
 FIELD_INDEX, FIELD_FOLDER = "fields.pvd", "fields"
 _FIELD_PIECES = f"{FIELD_FOLDER}/[0-9][0-9][0-9][0-9]*_[0-9]*.vtu"
 _TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
@@ -35,18 +36,18 @@ _TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
 
 def stored_files(folder: Path) -> list[Path]:
     """The files in `folder` that a run would replace."""
-    named = [folder / name for name in (TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT, FIELD_INDEX)]
+    named = [folder / name for name in (TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT, FIELD_INDEX, SENSITIVITY, CURVES)]
     return [path for path in named if os.path.lexists(path)] + sorted(folder.glob(_FIELD_PIECES))
 
 
-def check_free(folder: Path, overwrite: bool) -> None:
+def check_free(folder: Path, overwrite: bool, stored_in: Callable[[Path], list[Path]] = stored_files) -> None:
     """Refuse a folder that cannot be written, or that holds results which are not to be replaced."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise InputError(f"{folder}: cannot be a results folder, because {nearest} is a file; choose another")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: there is no permission to write in {nearest}; choose another folder")
-    if not overwrite and (stored := stored_files(folder)):
+    if not overwrite and (stored := stored_in(folder)):
         raise InputError(
             f"{folder}: already holds {stored[0].name}; choose another folder with -o, or replace its results with "
             "--overwrite (overwrite=True in Python)"
@@ -85,32 +86,52 @@ def replace_text(path: Path, text: str) -> None:
     partial.replace(path)
 
 
+def write_columns(path: Path, columns: Columns) -> None:
+    """Write a whole table, as `append` would."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+        writer.writerow("" if value != value else value for value in row)
+    replace_text(path, text.getvalue())
+
+
+def read_json(path: Path, members: Mapping[str, type]) -> dict[str, Any]:
+    """A stored object of this release's format, which must have these members."""
+    try:
+        stored = {"format_version": FORMAT_VERSION} | json.loads(decode(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: is damaged ({error}); restore it, or remove it") from None
+    if stored["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format_version {stored['format_version']!r}, and this release reads {FORMAT_VERSION}; "
+            "upgrade particlecell"
+        )
+    for name, kind in members.items():
+        if not isinstance(stored.get(name), (int, float) if kind is float else kind):
+            raise InputError(f"{path}: is damaged (it has no valid {name!r}); restore it, or remove it")
+    return stored
+
+
 def read(folder: Path) -> Result:
     """The results in a folder. A run that is still going, or was killed, has no summary yet."""
     if not (folder / TIMESERIES).is_file():
         raise InputError(f"{folder}: holds no {TIMESERIES}; name a folder that `particlecell run` wrote")
     summary: dict[str, Any] = {"termination": "the run has not ended, or was killed", "format_version": FORMAT_VERSION}
-    if (folder / SUMMARY).exists():
-        try:
-            summary |= json.loads(decode((folder / SUMMARY).read_bytes()))
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"{folder / SUMMARY}: is damaged ({error}); restore it, or remove it") from None
-    if summary["format_version"] != FORMAT_VERSION:
-        raise InputError(
-            f"{folder / SUMMARY}: has format_version {summary['format_version']!r}, and this release reads "
-            f"{FORMAT_VERSION}; upgrade particlecell"
-        )
-    series, elements = (_read_table(folder / name, columns) for name, columns in _TABLES.items())
+    unfinished = not (folder / SUMMARY).exists()
+    if not unfinished:
+        summary |= read_json(folder / SUMMARY, {})
+    series, elements = (read_table(folder / name, columns, unfinished) for name, columns in _TABLES.items())
     summary.setdefault("steps", max(0, len(series["Time [s]"]) - 1))
     return Result(series, elements, summary)
 
 
-def _read_table(path: Path, columns: Sequence[str]) -> Columns:
+def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> Columns:
     try:
         text = decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if not (path.parent / SUMMARY).exists():
+    if unfinished:
         text = text[: text.rfind("\n") + 1]  # the last line may be half written
     reader = csv.DictReader(io.StringIO(text), skipinitialspace=True)
     present = reader.fieldnames or []

@@ -11,7 +11,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from particlecell.output.result import Result
+from particlecell.output.result import Columns, Result
 
 STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -39,11 +39,11 @@ def percent_change(values: np.ndarray) -> np.ndarray:
     return 100 * (values / values[0] - 1)
 
 
-def _time_axis(longest: float) -> tuple[float, str]:
+def time_axis(longest: float) -> tuple[float, str]:
     return (3600, "Time [h]") if longest > 3 * 3600 else (60, "Time [min]") if longest > 180 else (1, "Time [s]")
 
 
-def _label(axes: Axes, title: str, time_label: str) -> None:
+def label(axes: Axes, title: str, time_label: str) -> None:
     axes.set(title=title, xlabel=time_label)
     axes.grid(alpha=0.25)
 
@@ -52,7 +52,7 @@ def histories(runs: Mapping[str, Result]) -> Figure:
     """Voltage, temperature, thickness, stress and plating margin, for one run or several."""
     figure = Figure(figsize=(11, 6.4), layout="constrained")
     voltage, temperature, margin, thickness, layers, stress = figure.subplots(2, 3).flat
-    unit, time_label = _time_axis(max(result["Time [s]"][-1] for result in runs.values()))
+    unit, time_label = time_axis(max(result["Time [s]"][-1] for result in runs.values()))
     curves = (
         (voltage, "Voltage [V]", "Voltage [V]", 1.0),
         (temperature, "Mean temperature [K]", "Volume-averaged cell temperature [K]", 1.0),
@@ -69,8 +69,8 @@ def histories(runs: Mapping[str, Result]) -> Figure:
             style = line | ({"color": colour} if len(runs) == 1 else {"linestyle": dashes})
             layers.plot(time, percent_change(result[column]), **style)
     for axes, title, *_ in curves:
-        _label(axes, title, time_label)
-    _label(layers, "Layer thickness change [%]", time_label)
+        label(axes, title, time_label)
+    label(layers, "Layer thickness change [%]", time_label)
     layers.legend(layers.lines[:3], list(LAYERS), fontsize=8)
     if len(runs) > 1:
         figure.legend(voltage.lines, list(runs), loc="outside upper center", ncols=min(3, len(runs)))
@@ -81,7 +81,7 @@ def porosities(result: Result) -> Figure:
     """Porosity of each volume element, a panel for each layer."""
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     elements = result.elements
-    unit, time_label = _time_axis(result["Time [s]"][-1])
+    unit, time_label = time_axis(result["Time [s]"][-1])
     for axes, title, layer, shades in zip(
         figure.subplots(1, 3), LAYERS, ("negative", "separator", "positive"), ("Blues", "Greens", "Reds"), strict=True
     ):
@@ -90,7 +90,7 @@ def porosities(result: Result) -> Figure:
         for number, colour in zip(numbers, colours, strict=True):
             rows = elements["Element"] == number
             axes.plot(elements["Time [s]"][rows] / unit, elements["Porosity"][rows], color=colour)
-        _label(axes, f"{title}: porosity", time_label)
+        label(axes, f"{title}: porosity", time_label)
         low, high = axes.get_ylim()
         if high - low < 1e-4:  # do not magnify round-off
             axes.set_ylim(low - 5e-5, high + 5e-5)
@@ -100,4 +100,20 @@ def porosities(result: Result) -> Figure:
             figure.colorbar(
                 scale, ax=axes, label="Element, from the bottom", ticks=MaxNLocator(integer=True)
             ).minorticks_off()
+    return figure
+
+
+def voltage_derivatives(curves: Columns, values: Mapping[str, float]) -> Figure:
+    """A panel for each of these parameters, since their sizes differ by orders of magnitude."""
+    across = min(3, len(values))
+    down = -(-len(values) // across)
+    figure = Figure(figsize=(11, 3.0 * down), layout="constrained")
+    unit, time_label = time_axis(curves["Time [s]"][-1])
+    for number, (name, value) in enumerate(values.items(), 1):
+        axes = figure.add_subplot(down, across, number)
+        axes.axhline(0, color="0.3", linewidth=0.8)
+        marker = "o" if len(curves[name]) == 1 else ""
+        axes.plot(curves["Time [s]"] / unit, (1e3 * value or 1.0) * curves[name], marker=marker)
+        label(axes, name, time_label)
+        axes.set_ylabel("p ∂V/∂p [mV]" if value else "∂V/∂p [V per SI unit]")
     return figure

@@ -1,25 +1,25 @@
 """report.html: one page, with everything in it, for one run or for several side by side."""
 
-import base64
-import io
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from particlecell.case.messages import show
 from particlecell.case.reading import read_toml
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
+from particlecell.output import derivatives, fitted, pictures, plots, snapshots
 from particlecell.output import folder as files
-from particlecell.output import pictures, plots, snapshots
+from particlecell.output.fit_report import write_fit_report
+from particlecell.output.pages import embed, write_page
 from particlecell.output.result import Result
+
+_MOST_CURVES = 12
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,14 @@ class _Run:
 
 
 def write_report(folders: Sequence[Path], path: Path) -> None:
+    for folder in folders:
+        if (folder / fitted.FIT).exists() and not (folder / files.TIMESERIES).exists():
+            if len(folders) > 1:
+                raise InputError(
+                    f"{folder}: holds a fit, which has a report of its own; name it alone, or run its case"
+                )
+            write_fit_report(folder, path)
+            return
     runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
     started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
     paper = _flat(Sections().model_dump(mode="json"))
@@ -42,19 +50,17 @@ def write_report(folders: Sequence[Path], path: Path) -> None:
             "outcome": _table([_outcome(run.result) for run in started.values()]),
             "checks": _table([_checks(run) for run in started.values()]),
             "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
-            "histories": started
-            and _embed(plots.histories({name: run.result for name, run in started.items()}), "svg"),
-            "porosities": {name: _embed(plots.porosities(run.result), "svg") for name, run in started.items()},
+            "sensitivities": {
+                name: _sensitivity(found)
+                for name, run in runs.items()
+                if (found := derivatives.read(run.folder, run.result))
+            },
+            "most_curves": _MOST_CURVES,
+            "histories": started and embed(plots.histories({name: run.result for name, run in started.items()}), "svg"),
+            "porosities": {name: embed(plots.porosities(run.result), "svg") for name, run in started.items()},
             "pictures": {name: _pictures(run, halfway=len(runs) == 1) for name, run in started.items()},
         }
-    loader = jinja2.PackageLoader("particlecell.output", "")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    page = environment.get_template("report.html.jinja").render(context)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        files.replace_text(path, page)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}; choose another file with -o") from None
+    write_page("report.html.jinja", context, path)
 
 
 def _names(folders: Sequence[Path]) -> list[str]:
@@ -131,11 +137,13 @@ def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
     for time in sorted({last, middle} if halfway and middle > 0 else {last}):
         figure = pictures.field_picture(snapshots.Snapshot.read(stored[time]), run.case.get("physics.mechanics", True))
         charge = np.interp(time, run.result["Time [s]"], run.result["State of charge"])
-        shown.append({"time": time, "state_of_charge": charge, "image": _embed(figure, "png")})
+        shown.append({"time": time, "state_of_charge": charge, "image": embed(figure, "png")})
     return shown
 
 
-def _embed(figure: Figure, kind: str) -> str:
-    data = io.BytesIO()
-    figure.savefig(data, format=kind, dpi=170, metadata={"Creator": None, "Type": None} if kind == "svg" else None)
-    return f"data:image/{'svg+xml' if kind == 'svg' else kind};base64,{base64.b64encode(data.getvalue()).decode()}"
+def _sensitivity(found: derivatives.Sensitivity) -> dict[str, Any]:
+    ranked, image = derivatives.ranked(found), None
+    if found.curve is not None:
+        first = {name: found.parameters[name] for name in list(ranked)[:_MOST_CURVES]}
+        image = embed(plots.voltage_derivatives(found.curve, first), "svg")
+    return {"found": found, "ranked": ranked, "image": image}

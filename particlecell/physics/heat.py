@@ -35,6 +35,6 @@ def joule_heat(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -
 
 def cooling(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
     """h (T - T_ambient) through the top and the bottom."""
-    loss = p["boundary.heat_transfer"] * (fields.temperature - p.ambient_temperature)
+    loss = p["boundary.heat_transfer"] * (fields.temperature - p["boundary.ambient_temperature"])
     area = Deformation(fields.shape).stretch_of_area(ufl.FacetNormal(domain.whole))
     return fields.clock.step * loss * test.warming * area * domain.ds_ends

@@ -1,6 +1,6 @@
 """A case's values as coefficients. No value is written into a form, so changing one compiles nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import firedrake as fd
@@ -9,27 +9,55 @@ import ufl
 from ufl.core.expr import Expr
 
 from particlecell.case import properties
-from particlecell.case.consistency import lookup
+from particlecell.case.consistency import lookup, value_in_force
 from particlecell.case.properties import Table
-from particlecell.case.schema import Sections
+from particlecell.case.schema import Conductor, Sections
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain
+from particlecell.geometry.simplices import Array
 
 _PAPER = Sections()
+_BY_REGION = tuple(Conductor.model_fields)
 
 
 class Parameters:
-    """`parameters[key]` is a function in the space of constants, and so can be a control for pyadjoint."""
+    """`parameters[key]` is a function in the space of constants."""
 
     def __init__(self, case: Sections, domain: Domain) -> None:
         self._case = case
-        self._domain = domain
+        self._scales: Mapping[str, float] = {}
         self._reals = fd.FunctionSpace(domain.whole, "R", 0)
         self._scalars: dict[str, fd.Function] = {}
         self._by_region: dict[str, fd.Function] = {}
+        self._lines: dict[str, tuple[fd.Constant, fd.Constant]] = {}
         self._indicators = {region: domain.indicator(region, domain.whole) for region in Region}
         self._is_negative = domain.indicator(Region.NEGATIVE, domain.active)
+
+    def update(self, case: Sections, scales: Mapping[str, float]) -> None:
+        """Take up a case that differs in numbers and tables' values alone, with factors on some of its curves."""
+        self._case, self._scales = case, scales
+        for key, function in self._scalars.items():
+            function.dat.data[:] = self._number(key)
+        for name in self._by_region:
+            self._fill(name)
+        for key, constants in self._lines.items():
+            for constant, values in zip(constants, _lines(self._table(key)), strict=True):
+                constant.dat.data[:] = values
+
+    def rates(self, key: str, point: int | None = None) -> dict[Expr, Expr]:
+        """How fast each coefficient changes with a key's number, its curve's factor, or a point of its table."""
+        if point is not None:
+            knots = self._table(key).x
+            hat = Table(knots, tuple(float(index == point) for index in range(len(knots))))
+            return dict(zip(self._lines_of(key), map(fd.Constant, _lines(hat)), strict=True))
+        section, name = key.split(".")
+        rates = {self[key]: 1.0}
+        if name in _BY_REGION and (region := Region[section.upper()]) in _regions_with(name):
+            rates[self.by_region(name)] = self._indicators[region]
+        if key == "cell.initial_temperature" and self._case.boundary.ambient_temperature is None:
+            rates[self["boundary.ambient_temperature"]] = 1.0
+        return rates
 
     def real(self, value: float) -> fd.Function:
         return fd.Function(self._reals, val=float(value))
@@ -37,14 +65,12 @@ class Parameters:
     def __getitem__(self, key: str) -> fd.Function:
         """The key's number. For a property that is a curve, this is a factor on it, which starts as 1."""
         if key not in self._scalars:
-            value = lookup(self._case, key)
-            self._scalars[key] = self.real(value if isinstance(value, float) else 1.0)
+            self._scalars[key] = self.real(self._number(key))
         return self._scalars[key]
 
-    @property
-    def ambient_temperature(self) -> Expr:
-        given = self._case.boundary.ambient_temperature is not None
-        return _either(given, self["boundary.ambient_temperature"], self["cell.initial_temperature"])
+    def _number(self, key: str) -> float:
+        value = value_in_force(self._case, key)
+        return float(value if isinstance(value, float) else self._scales.get(key, 1.0))
 
     def by_formulation(self, conservative: Expr, published: Expr) -> Expr:
         """Whichever `physics.formulation` names. Both share one kernel."""
@@ -52,14 +78,17 @@ class Parameters:
 
     def by_region(self, name: str) -> fd.Function:
         """A number from each region's section, on the whole mesh. It is 0 where a region has no such number."""
+        assert name in _BY_REGION
         if name not in self._by_region:
-            terms = []
-            for region, indicator in self._indicators.items():
-                known = isinstance(getattr(getattr(_PAPER, region.section), name, None), float)
-                terms.append(indicator * (self[f"{region.section}.{name}"] if known else self.real(0)))
-            space = self._indicators[Region.ELECTROLYTE].function_space()
-            self._by_region[name] = fd.Function(space).interpolate(sum(terms))
+            self._by_region[name] = fd.Function(self._indicators[Region.ELECTROLYTE].function_space())
+            self._fill(name)
         return self._by_region[name]
+
+    def _fill(self, name: str) -> None:
+        self._by_region[name].dat.data_wo[:] = sum(
+            self._number(f"{region.section}.{name}") * self._indicators[region].dat.data_ro
+            for region in _regions_with(name)
+        )
 
     def within(self, region: Region) -> fd.Function:
         """1 in the region and 0 elsewhere, on the whole mesh."""
@@ -87,8 +116,23 @@ class Parameters:
         if isinstance(value, str):
             return self[key] * properties.evaluate_expression(value, x, temperature, fd.Constant)
         if isinstance(value, Table):
-            return self[key] * _interpolant(value, x)
+            return self[key] * _interpolant(value.x, *self._lines_of(key), x)
         return self[key] * _users_function(key, value, x, temperature)
+
+    def _table(self, key: str) -> Table:
+        table = lookup(self._case, key)
+        assert isinstance(table, Table)
+        return table
+
+    def _lines_of(self, key: str) -> tuple[fd.Constant, fd.Constant]:
+        if key not in self._lines:
+            intercepts, slopes = _lines(self._table(key))
+            self._lines[key] = fd.Constant(intercepts), fd.Constant(slopes)
+        return self._lines[key]
+
+
+def _regions_with(name: str) -> list[Region]:
+    return [region for region in Region if isinstance(getattr(getattr(_PAPER, region.section), name, None), float)]
 
 
 def _either(choice: bool, first: Expr, second: Expr) -> Expr:
@@ -108,11 +152,15 @@ def _users_function(key: str, function: Any, x: Expr, temperature: Expr | None) 
     return value
 
 
-def _interpolant(table: Table, x: Expr) -> Expr:
-    """The table's straight lines, found by bisection. Its numbers are data, so only its length is compiled in."""
+def _lines(table: Table) -> tuple[Array, Array]:
+    """The intercept and the slope before, between and after a table's points."""
     slopes = np.concatenate([[0.0], np.diff(table.y) / np.diff(table.x), [0.0]])
-    intercepts = np.array([table.y[0], *table.y]) - slopes * np.array([table.x[0], *table.x])
-    knots = fd.Constant(np.array(table.x))
+    return np.array([table.y[0], *table.y]) - slopes * np.array([table.x[0], *table.x]), slopes
+
+
+def _interpolant(points: tuple[float, ...], intercepts: fd.Constant, slopes: fd.Constant, x: Expr) -> Expr:
+    """A table's straight lines, found by bisection. Its numbers are data, so only its length is compiled in."""
+    knots = fd.Constant(np.array(points))
 
     def pick(values: fd.Constant, first: int, last: int) -> Expr:
         if first == last:
@@ -120,5 +168,4 @@ def _interpolant(table: Table, x: Expr) -> Expr:
         middle = (first + last) // 2
         return ufl.conditional(ufl.lt(x, knots[middle]), pick(values, first, middle), pick(values, middle + 1, last))
 
-    pieces = len(table.x)
-    return pick(fd.Constant(intercepts), 0, pieces) + pick(fd.Constant(slopes), 0, pieces) * x
+    return pick(intercepts, 0, len(points)) + pick(slopes, 0, len(points)) * x

@@ -1,7 +1,6 @@
 """The equations for one function: their residual and derivatives, in scaled unknowns."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import firedrake as fd
@@ -10,7 +9,6 @@ import ufl
 from firedrake.assemble import get_assembler
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from ufl.algorithms import expand_derivatives
 
 
 class Term(NamedTuple):
@@ -70,7 +68,6 @@ class Block:
         self._vector = fd.Cofunction(function.function_space().dual())
         self._jacobians: dict[fd.Function, dict[int, _Jacobian]] = {}
         self._projected: dict[int, PETSc.Mat] = {}
-        self._pull_backs: dict[fd.Function, ufl.Form] = {}
 
         ones, reached = self.basis.createVecs()
         ones.set(1.0)
@@ -139,34 +136,13 @@ class Block:
         for number, jacobian in self._jacobians_for(function).items():
             yield self.terms[number].basis.transposeMatMult(jacobian.assemble())
         if self.moving is not None and function is self.moving.follows:
-            yield self._turning(self.moving).transpose()
+            yield self.turning().transpose()
 
-    def pull_back(self, adjoint: PETSc.Vec, function: fd.Function) -> fd.Cofunction | None:
-        """-adjoint . d(unscaled equations)/d(function), or None where they do not depend on it."""
-        if function not in self.inputs:
-            return None
-        for term, multiplier in zip(self.terms, self._multipliers, strict=True):
-            with multiplier.dat.vec_wo as values:
-                term.basis.mult(adjoint, values)
-        if function not in self._pull_backs:
-            pairs = zip(self.terms, self._multipliers, strict=True)
-            work = sum(ufl.replace(term.form, {term.form.arguments()[0]: multiplier}) for term, multiplier in pairs)
-            self._pull_backs[function] = expand_derivatives(fd.derivative(-work, function))
-        if self._pull_backs[function].empty():
-            return None
-        gradient = fd.assemble(self._pull_backs[function])
-        if self.moving is not None and function is self.moving.follows:
-            with gradient.dat.vec as values:
-                self._turning(self.moving).multAdd(-adjoint, values, values)
-        return gradient
-
-    def _turning(self, moving: MovingBasis) -> PETSc.Mat:
+    def turning(self) -> PETSc.Mat:
+        """The transposed derivative of the equations through a basis that moves, with respect to what it follows."""
+        assert self.moving is not None
         with self.assembled(len(self.terms) - 1).dat.vec_ro as values:
-            return moving.derivative(values)
-
-    @cached_property
-    def _multipliers(self) -> list[fd.Function]:
-        return [fd.Function(self.function.function_space()) for _ in self.terms]
+            return self.moving.derivative(values)
 
     def _jacobians_for(self, function: fd.Function) -> dict[int, "_Jacobian"]:
         """By number, for the terms that read the function."""

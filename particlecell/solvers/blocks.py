@@ -16,9 +16,9 @@ from particlecell.solvers.block import Block, Scales, Term
 from particlecell.solvers.floating import FloatingBasis, with_terminal_level
 from particlecell.solvers.linear import LinearSolver, Options, Tally
 from particlecell.solvers.newton import follow_boundary, newton
+from particlecell.solvers.operations import Solver
 from particlecell.solvers.schur import PoreSchurInverse
 from particlecell.solvers.system import Link, System
-from particlecell.solvers.taping import TapedSolver
 from particlecell.solvers.unknowns import (
     first_index,
     index_set,
@@ -49,7 +49,7 @@ def _options(block: str, case: Sections, domain: Domain) -> Options:
     return presets.options_for(block, presets.choose(case.solver, domain.dimension), case.solver.petsc)
 
 
-def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> TapedSolver:
+def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:
     """Both potentials, salt, lithium and heat, on a given shape."""
     space = fields.chemistry.function_space()
     test = Chemistry(*fd.TestFunctions(space))
@@ -75,10 +75,10 @@ def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fiel
         starting = float(fields.clock.step) == 0
         newton(system, keep_jacobian=False, iterations=100 if starting else 25)
 
-    return TapedSolver(system, solve)
+    return Solver(system, solve)
 
 
-def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> TapedSolver:
+def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:
     """The solids and the flow together."""
     space, sealed = fields.mechanics.function_space(), case.boundary.sealed
     motion_test, pressure_test = fd.TestFunctions(space)
@@ -126,7 +126,7 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
                 pressure.pc.setPythonContext(PoreSchurInverse(domain, case.boundary, pressure.getOptionsPrefix()))
 
     system = System(blocks, LinearSolver("mechanics", _options("mechanics", case, domain), domain.comm, tally, split))
-    return TapedSolver(system, lambda: newton(system, keep_jacobian=True))
+    return Solver(system, lambda: newton(system, keep_jacobian=True))
 
 
 def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
@@ -145,7 +145,7 @@ def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
     return Block(fields.static_pressure, [term], lambda: scales, 1e-8 / unit)
 
 
-def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> TapedSolver:
+def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:
     """The liquid's mesh, given the walls. It slides along rollers, and moves with a free side."""
     space = fields.mesh_offset.function_space()
     held = on_sides(domain, space)
@@ -162,10 +162,10 @@ def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: T
         follow_boundary(system)
         newton(system, keep_jacobian=True)
 
-    return TapedSolver(system, solve)
+    return Solver(system, solve)
 
 
-def monolithic(case: Sections, domain: Domain, fields: Fields, parts: list[TapedSolver], tally: Tally) -> TapedSolver:
+def monolithic(case: Sections, domain: Domain, fields: Fields, parts: list[Solver], tally: Tally) -> Solver:
     """The blocks of the three solvers above as one system, in which the shape and the flow are unknown too."""
     blocks = {block.function: block for part in parts for block in part.system.blocks}
     motion, offset = blocks[fields.mechanics], blocks[fields.mesh_offset]
@@ -181,4 +181,4 @@ def monolithic(case: Sections, domain: Domain, fields: Fields, parts: list[Taped
     ]
     linear = LinearSolver("monolithic", _options("monolithic", case, domain), domain.comm, tally)
     system = System(list(blocks.values()), linear, links)
-    return TapedSolver(system, lambda: newton(system, keep_jacobian=False))
+    return Solver(system, lambda: newton(system, keep_jacobian=False))

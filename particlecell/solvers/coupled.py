@@ -7,25 +7,29 @@ extrapolation is of the same order as BDF2, and its error is measured with BDF2'
 A monolithic step is the paper's: it solves the same blocks at once, by backward Euler.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import firedrake as fd
 import numpy as np
-import pyadjoint
 from mpi4py import MPI
 
 from particlecell.case.balancing import Balancing
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import Domain
+from particlecell.geometry.simplices import Array
 from particlecell.physics import loads
 from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import bdf, blocks
+from particlecell.solvers.derivatives import values_of
 from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
+from particlecell.solvers.operations import Integral, Journal
 from particlecell.solvers.state import State
+from particlecell.solvers.taping import Summand, assign, copy, guess, set_number
+from particlecell.solvers.unknowns import node_positions
 
 _SETTLED = 1e-6  # of `shape_mismatch`; the liquid's volume errs by its square
 
@@ -34,12 +38,13 @@ class CoupledCell:
     """Steps forward from `history`, the latest states at the present current, newest first."""
 
     def __init__(self, case: Sections, domain: Domain) -> None:
-        self.case, self.domain = case, domain
-        self.balancing = Balancing.of(case, domain.volumes[Region.NEGATIVE], domain.volumes[Region.POSITIVE])
+        self.domain = domain
         self.parameters = Parameters(case, domain)
         self.fields = fields = Fields(domain, self.parameters)
         self.tally = Tally()
         self.history: list[State] = []
+        self.journal = Journal()
+        self.current: Callable[[float], float] = lambda time: 0.0  # in A, by the time since it last jumped
         monolithic = case.solver.coupling == "monolithic"
         self.order = 1 if monolithic else 2  # of the backward difference
         self._at_once = monolithic and case.physics.mechanics
@@ -55,7 +60,31 @@ class CoupledCell:
             self._monolithic = blocks.monolithic(case, domain, fields, self.solvers, self.tally)
             self.solvers.append(self._monolithic)
         self.distortion = Distortion(domain, fields.shape.function_space())
-        self._terminal_potential = fields.now.phi_s * domain.ds_terminal
+        self._terminal_potential = Integral(fields.now.phi_s * domain.ds_terminal)
+        self._pressures = fd.FunctionSpace(domain.liquid, fields.mechanics.ufl_element().sub_elements[1])
+        self._step = 0.0  # the clock's, which may be taped
+        self._outward = loads.outward(domain, node_positions(fields.shape.function_space())).ravel()
+        self._particles = {r: 1.0 * domain.nodes_in(r, fields.initial_x.function_space()) for r in ACTIVE}
+        self.take(case, {})
+
+    def take(
+        self,
+        case: Sections,
+        scales: Mapping[str, float],
+        volumes: Mapping[Region, float] | None = None,
+        footprint: float | None = None,
+    ) -> None:
+        """Use a case that differs from the first in its numbers alone, with factors on some of its curves.
+
+        The numbers may be taped. So may the domain's `volumes` and `footprint`, which can be given for that.
+        """
+        volumes = volumes or self.domain.volumes
+        self.case, self.scales, self.footprint = case, scales, footprint or self.domain.footprint
+        self.balancing = Balancing.of(case, volumes[Region.NEGATIVE], volumes[Region.POSITIVE])
+        self.parameters.update(case, scales)
+        start = self.balancing.initial_stoichiometry
+        assign(self.fields.initial_x, *((start[region.section], nodes) for region, nodes in self._particles.items()))
+        assign(self.fields.support_displacement, (case.boundary.side_displacement, self._outward))
 
     @property
     def state(self) -> State:
@@ -64,24 +93,25 @@ class CoupledCell:
     def settle(self) -> None:
         """Start at rest, in equilibrium with the loads and the supports."""
         fields, case = self.fields, self.case
-        start = self.balancing.initial_stoichiometry
+        self.journal.begin()
         negative, positive = (self.balancing.rest_potential[region.section] for region in ACTIVE)
-        chemistry = Chemistry(*fields.chemistry.subfunctions)
-        with pyadjoint.stop_annotating():
-            for region in ACTIVE:
-                nodes = self.domain.nodes_in(region, fields.initial_x.function_space())
-                fields.initial_x.dat.data[nodes] = start[region.section]
-            chemistry.x.dat.data[:] = fields.initial_x.dat.data_ro
-            chemistry.c.assign(case.electrolyte.initial_concentration)
-            chemistry.phi_e.assign(-negative)
-            chemistry.phi_s.dat.data[self.domain.in_positive_half(self.domain.conductor)] = positive - negative
+        start = self.balancing.initial_stoichiometry
+        chemistry = assign(
+            fd.Function(fields.chemistry.function_space()),
+            (positive - negative, self._in_chemistry("phi_s", self.domain.in_positive_half(self.domain.conductor))),
+            (-negative, self._in_chemistry("phi_e", 1.0)),
+            (case.electrolyte.initial_concentration, self._in_chemistry("c", 1.0)),
+            *((start[region.section], self._in_chemistry("x", nodes)) for region, nodes in self._particles.items()),
+        )
+        set_number(fields.current_density, 0.0)
+        guess(fields.mechanics)
 
         still = fd.Function(fields.shape.function_space())
-        no_pressure = fd.Function(fields.mechanics.function_space().sub(1).collapse())
+        no_pressure = fd.Function(self._pressures)
+        static = fd.Function(fields.static_pressure.function_space())
         if case.physics.mechanics:
-            loads.apply(case.boundary, self.domain, self.parameters, fields)
-        at_rest = [still, still, still, still, no_pressure, _copy(fields.static_pressure)]
-        self.history = [State(0.0, positive - negative, _copy(fields.chemistry), *at_rest)]
+            assign(static, (loads.static_pressure(case.boundary), np.ones_like(values_of(static))))
+        self.history = [State(0.0, positive - negative, chemistry, still, still, still, still, no_pressure, static)]
         if case.physics.mechanics:
             loaded = self._loaded()
             shape = loaded.displacement
@@ -89,40 +119,47 @@ class CoupledCell:
                 replace(self.state, shape=shape, displacement=shape, static_pressure=loaded.static_pressure)
             ]
 
+    def _in_chemistry(self, name: str, values: Array | float) -> Array:
+        """Degrees of freedom that are zero but in one field."""
+        parts = zip(Chemistry._fields, self.fields.chemistry.dat, strict=True)
+        return np.concatenate([np.full(part.data_ro.size, values if of == name else 0.0) for of, part in parts])
+
     def _loaded(self) -> State:
         """One implicit step from the unloaded cell. The solids respond at once, so any length of time will do."""
         self._look_ahead(1.0)
-        guess = self.fields.support_displacement
+        assign(self.fields.chemistry, (1.0, self.state.chemistry))
+        shape = self.fields.support_displacement
         for _ in range(30):
-            self.fields.shape.assign(guess)
-            state = self._deformed(replace(self.state, shape=guess))
+            assign(self.fields.shape, (1.0, shape))
+            state = self._deformed(replace(self.state, shape=shape))
             if self.shape_mismatch(state) < _SETTLED:
                 return state
-            guess = state.displacement
+            shape = state.displacement
         raise Diverged("mechanics", "no shape was found that bears the loads")
 
-    def switch_to(self, current: float) -> None:
-        """Apply a current in A, and find the potentials under it. Time and history start again."""
+    def switch(self) -> None:
+        """Find the potentials under a `current` that has jumped. Time and history start again."""
         fields = self.fields
         self.history = [replace(self.state, time=0.0)]
         self._look_ahead(0.0)
-        fields.shape.assign(self.state.shape)
-        reached, target = float(fields.current_density), current / self.case.cell.electrode_area
+        assign(fields.shape, (1.0, self.state.shape))
+        reached, target = float(fields.current_density), self._current_density(0.0)
         solved, share = self.state.chemistry, 1.0
         # Newton's method usually takes the whole jump. Where it cannot, the current is raised in stages.
         for _ in range(200):
             trial = target if share == 1 else reached + share * (target - reached)
-            fields.current_density.assign(trial)
+            set_number(fields.current_density, trial)
+            self.journal.begin()
             try:
-                self._electrochemistry()
+                self._electrochemistry(self.journal)
             except Diverged:
-                fields.chemistry.assign(solved)
+                guess(fields.chemistry, (1.0, solved))
                 share /= 4
                 if share < 1e-9:
                     raise
                 continue
-            solved = _copy(fields.chemistry)
-            if trial == target:
+            solved = copy(fields.chemistry)
+            if trial is target:
                 self.history = [replace(self.state, chemistry=solved, voltage=self._voltage())]
                 return
             reached, share = trial, min(1.0, 3 * share)
@@ -130,6 +167,8 @@ class CoupledCell:
 
     def react(self, time: float) -> State:
         """The first half of a step to `time`. The result has the new chemistry. If split, it has the old mechanics."""
+        self.journal.begin()
+        set_number(self.fields.current_density, self._current_density(time))
         self._look_ahead(time)
         solved = self._solved_at_once if self._at_once else self._reacted
         try:
@@ -138,14 +177,15 @@ class CoupledCell:
             if self.case.solver.time_step is None or len(self.history) == 1:
                 raise
             # Over a long fixed step the extrapolated guess can overshoot a bound that the solution keeps.
+            self.journal.begin()
             self._look_ahead(time)
-            self.fields.chemistry.assign(self.state.chemistry)
+            guess(self.fields.chemistry, (1.0, self.state.chemistry))
             state = solved(time)
         if len(self.history) == 1 and self.case.physics.mechanics and not self._at_once:
             # One state gives nothing to extrapolate from, so a first pass predicts the shape.
             first = self._deformed(state)
-            self.fields.shape.assign(first.displacement)
-            self.fields.passing.assign(float(self.fields.clock.step) * first.relative_velocity)
+            assign(self.fields.shape, (1.0, first.displacement))
+            assign(self.fields.passing, (self._step, first.relative_velocity))
             state = self._reacted(time)
         return state
 
@@ -161,73 +201,76 @@ class CoupledCell:
         miss = np.abs(state.displacement.dat.data_ro - state.shape.dat.data_ro).max(initial=0.0)
         return self.domain.comm.allreduce(float(miss), MPI.MAX) / self.domain.length
 
+    def _current_density(self, time: float) -> float:
+        return self.current(time) / self.case.cell.electrode_area
+
     def _look_ahead(self, time: float) -> None:
         """Load the history into the forms, and extrapolate it to `time`."""
         fields, history = self.fields, self.history
-        step, weight = bdf.backward_difference([state.time for state in history[: self.order]], time)
-        fields.clock.step.assign(step)
-        fields.clock.weight.assign(weight)
+        self._step, weight = bdf.backward_difference([state.time for state in history[: self.order]], time)
+        set_number(fields.clock.step, self._step)
+        set_number(fields.clock.weight, weight)
         for back, state in enumerate((history * 2)[:2]):
-            fields.past_chemistry[back].assign(state.chemistry)
-            fields.past_shapes[back].assign(state.shape)
-            fields.past_displacements[back].assign(state.displacement)
+            assign(fields.past_chemistry[back], (1.0, state.chemistry))
+            assign(fields.past_shapes[back], (1.0, state.shape))
+            assign(fields.past_displacements[back], (1.0, state.displacement))
 
-        def extrapolated(name: str, states: Sequence[State]) -> fd.Function:
+        def extrapolated(name: str, states: Sequence[State], factor: float = 1.0) -> list[Summand]:
             weights = bdf.extrapolation([state.time for state in states], time)
-            return sum(weight * getattr(state, name) for weight, state in zip(weights, states, strict=True))
+            return [(factor * weight, getattr(state, name)) for weight, state in zip(weights, states, strict=True)]
 
-        fields.chemistry.assign(extrapolated("chemistry", history))
+        guess(fields.chemistry, *extrapolated("chemistry", history))
         if self.case.physics.mechanics:
-            fields.shape.assign(extrapolated("displacement", history))
+            assign(fields.shape, *extrapolated("displacement", history))
             # The flow jumps with the current, so the state at time 0 says nothing of it.
             flowing = [state for state in history[:2] if state.time > 0]
-            fields.passing.assign(step * extrapolated("relative_velocity", flowing) if flowing else 0.0)
-            fields.static_pressure.assign(self.state.static_pressure)
+            assign(fields.passing, *extrapolated("relative_velocity", flowing, self._step))
+            assign(fields.static_pressure, (1.0, self.state.static_pressure))
 
     def _reacted(self, time: float) -> State:
-        self._electrochemistry()
-        chemistry, shape = _copy(self.fields.chemistry), _copy(self.fields.shape)
+        self._electrochemistry(self.journal)
+        chemistry, shape = copy(self.fields.chemistry), copy(self.fields.shape)
         return replace(self.state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=shape)
 
     def _deformed(self, state: State) -> State:
         fields = self.fields
-        fields.mechanics.subfunctions[0].assign(fields.shape + fields.passing)
-        self._mechanics()
-        fields.mesh_offset.assign(fields.shape - fields.mechanics.subfunctions[0])
-        self._mesh()
+        self._guess_motion()
+        self._mechanics(self.journal)
+        guess(fields.mesh_offset, (1.0, fields.shape), (-1.0, fields.mechanics))
+        self._mesh(self.journal)
         return self._with_mechanics(state)
 
     def _solved_at_once(self, time: float) -> State:
         fields = self.fields
-        fields.mechanics.subfunctions[0].assign(fields.shape + fields.passing)
-        fields.mesh_offset.assign(-fields.passing)
-        self._monolithic()
+        self._guess_motion()
+        guess(fields.mesh_offset, (-1.0, fields.passing))
+        self._monolithic(self.journal)
         state = self._with_mechanics(self.state)
-        chemistry = _copy(fields.chemistry)
+        chemistry = copy(fields.chemistry)
         return replace(state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=state.displacement)
+
+    def _guess_motion(self) -> None:
+        fields = self.fields
+        fields.mechanics.dat[0].data_wo[:] = fields.shape.dat.data_ro + fields.passing.dat.data_ro
 
     def _with_mechanics(self, state: State) -> State:
         """`state`, with the solids, the flow and the mesh that were last solved for."""
-        fields = self.fields
-        step, vectors = float(fields.clock.step), fields.shape.function_space()
-        motion, pressure = fields.mechanics.subfunctions
-        displacement = fd.Function(vectors).assign(motion + fields.mesh_offset)
+        fields, vectors = self.fields, self.fields.shape.function_space()
+        displacement = assign(fd.Function(vectors), (1.0, fields.mechanics), (1.0, fields.mesh_offset))
         if self.distortion.least(displacement)[0] <= 0:
             raise Diverged("mesh", "an element turned inside out")
-        weight = float(fields.clock.weight)
-        last, before_last = fields.past_displacements
+        # No later step reads the velocity or the viscous pressure, so they stay off the tape.
+        motion, pressure = (part.data_ro for part in fields.mechanics.dat)
+        last, before_last = (past.dat.data_ro for past in fields.past_displacements)
+        velocity = (motion - last - float(fields.clock.weight) * (last - before_last)) / float(self._step)
         return replace(
             state,
             displacement=displacement,
-            velocity=fd.Function(vectors).assign((motion - (1 + weight) * last + weight * before_last) / step),
-            relative_velocity=fd.Function(vectors).assign(-1 / step * fields.mesh_offset),
-            viscous_pressure=_copy(pressure),
-            static_pressure=_copy(fields.static_pressure),
+            velocity=assign(fd.Function(vectors), (1.0, velocity.ravel())),
+            relative_velocity=assign(fd.Function(vectors), (-1 / self._step, fields.mesh_offset)),
+            viscous_pressure=assign(fd.Function(self._pressures), (1.0, pressure)),
+            static_pressure=copy(fields.static_pressure),
         )
 
     def _voltage(self) -> float:
-        return fd.assemble(self._terminal_potential) / self.domain.footprint
-
-
-def _copy(function: fd.Function) -> fd.Function:
-    return function.copy(deepcopy=True)
+        return self._terminal_potential() / self.footprint

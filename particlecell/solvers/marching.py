@@ -1,7 +1,8 @@
-"""Time steps at one current: their sizes, and the landing on a cut-off voltage."""
+"""Time steps between jumps of the current: their sizes, and the landing on a cut-off voltage."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 
 from scipy.optimize import brentq
 
@@ -33,13 +34,13 @@ class CutOff:
         return self.margin(state) <= ON_CUT_OFF
 
 
-def march(cell: CoupledCell, duration: float, cut_off: CutOff) -> Iterator[State]:
-    """Step until `duration` or the cut-off, and yield each accepted state. Raises Diverged if that cannot be."""
+def march(cell: CoupledCell, stops: Sequence[float], cut_off: CutOff) -> Iterator[State]:
+    """Step through `stops` or to the cut-off, and yield each accepted state. Raises Diverged if that cannot be."""
     fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
     size, failures = fixed or _FIRST_STEP, 0.0
-    while cell.state.time < duration and not cut_off.reached(cell.state):
+    while cell.state.time < stops[-1] and not cut_off.reached(cell.state):
         start = cell.state.time
-        time = _next_time(start, size, duration, fixed)
+        time = _next_time(start, size, stops[bisect_right(stops, start)], fixed)
         try:
             state = cell.react(time)
             change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)

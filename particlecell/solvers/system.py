@@ -1,4 +1,4 @@
-"""Blocks that are solved as one: their residual, their Jacobian and their adjoint equations."""
+"""Blocks that are solved as one: their residual and their Jacobian."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -31,7 +31,6 @@ class System:
 
         self._parts: dict[tuple[Block, Block], PETSc.Mat] = {}
         self.jacobian: PETSc.Mat = None  # until the first linearisation
-        self._transposed, self._adjoint_solver = PETSc.Mat(), linear.twin()
 
     @property
     def inputs(self) -> list[fd.Function]:
@@ -57,7 +56,7 @@ class System:
 
     def error(self, step: PETSc.Vec) -> float:
         """The size of a correction, in units of the blocks' tolerances."""
-        sizes = [block.error(part) for block, part in self._split(step)]
+        sizes = [block.error(part) for block, part in self.split(step)]
         return self.comm.allreduce(max(sizes) if np.isfinite(sizes).all() else np.inf, MPI.MAX)
 
     def values(self) -> list[PETSc.Vec]:
@@ -70,7 +69,7 @@ class System:
 
     def move(self, start: Sequence[PETSc.Vec], step: PETSc.Vec, share: float) -> None:
         """Set the functions to `start`, plus a share of a step in the scaled unknowns."""
-        for values, (block, part) in zip(start, self._split(step), strict=True):
+        for values, (block, part) in zip(start, self.split(step), strict=True):
             block.move(values, share * part)
         if self.links:
             self._follow()
@@ -97,66 +96,6 @@ class System:
             joined = PETSc.Mat().createNest(grid, comm=self.comm).convert("aij")
             self.jacobian = joined if first else joined.copy(self.jacobian, PETSc.Mat.Structure.SAME)
         self.linear.set_matrix(self.jacobian)
-
-    def pull_back(
-        self, gradients: Sequence[fd.Cofunction | None], wanted: Sequence[fd.Function]
-    ) -> list[fd.Cofunction | None]:
-        """From gradients with respect to the blocks' functions, which hold a solution, to those for some inputs."""
-        adjoints = self._adjoints(gradients)
-
-        def direct(function: fd.Function) -> fd.Cofunction | None:
-            total = None
-            for block, adjoint in zip(self.blocks, adjoints, strict=True):
-                if (part := block.pull_back(adjoint, function)) is not None:
-                    total = part if total is None else total.assign(total + part)
-            return total
-
-        def through_boundary(block: Block, boundary: fd.Function, given: fd.Cofunction | None) -> fd.Cofunction:
-            total = block.basis.createVecLeft()
-            for gradient in filter(lambda gradient: gradient is not None, (given, direct(block.function))):
-                with gradient.dat.vec_ro as values:  # type: ignore[union-attr]
-                    total += values
-            for link in self.links:
-                if block in link.parts and (gradient := direct(link.function)) is not None:
-                    with gradient.dat.vec_ro as values:
-                        link.parts[block].multTransposeAdd(values, total, total)
-            result = fd.Cofunction(boundary.function_space().dual())
-            with result.dat.vec_wo as values:
-                values.array[:] = (total.array_r * block.prescribed)[: values.local_size]
-            return result
-
-        owners = {block.boundary: (block, given) for block, given in zip(self.blocks, gradients, strict=True)}
-        return [through_boundary(owners[f][0], f, owners[f][1]) if f in owners else direct(f) for f in wanted]
-
-    def _adjoints(self, gradients: Sequence[fd.Cofunction | None]) -> list[PETSc.Vec]:
-        """The multiplier of each block's unscaled equations."""
-        self.prepare()
-        self.linearise()
-        # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
-        self._transposed = self.jacobian.transpose(self._transposed)
-        self._adjoint_solver.set_matrix(self._transposed)
-        parts = [block.basis.createVecRight() for block in self.blocks]
-        for block, gradient, part in zip(self.blocks, gradients, parts, strict=True):
-            if gradient is not None:
-                with gradient.dat.vec_ro as values:
-                    block.basis.multTranspose(values, part)
-                part.pointwiseMult(part, block.unknown_sizes)
-        right = self._joined(parts)
-
-        # The linear solvers are as loose as Newton's method allows, so refine until nothing is gained.
-        adjoint = self._adjoint_solver.solve(right)
-        defect, last = right.duplicate(), adjoint.norm()
-        while last > 1e-11 * adjoint.norm():
-            self._transposed.mult(adjoint, defect)
-            correction = self._adjoint_solver.solve(right - defect)
-            if correction.norm() > last / 2:
-                break
-            adjoint += correction
-            last = correction.norm()
-
-        for part, (block, values) in zip(parts, self._split(adjoint), strict=True):
-            part.array[:] = values * block.equation_weights.array_r
-        return parts
 
     def _follow(self) -> None:
         """Bring the linked functions, and the bases that move, up to date."""
@@ -195,5 +134,5 @@ class System:
     def _joined(self, parts: Iterable[PETSc.Vec]) -> PETSc.Vec:
         return PETSc.Vec().createWithArray(np.concatenate([part.array_r for part in parts]), comm=self.comm)
 
-    def _split(self, vector: PETSc.Vec) -> Iterator[tuple[Block, NDArray[np.float64]]]:
+    def split(self, vector: PETSc.Vec) -> Iterator[tuple[Block, NDArray[np.float64]]]:
         return zip(self.blocks, np.split(vector.array_r, self._ends[:-1]), strict=True)

@@ -4,7 +4,6 @@ import platform
 import time
 from collections.abc import Callable
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import pyadjoint
@@ -12,7 +11,6 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from particlecell.case.case import Case, sections_of, to_toml
-from particlecell.case.consistency import notices
 from particlecell.case.schema import Sections
 from particlecell.errors import SolveError
 from particlecell.geometry.build import build_mesh
@@ -26,6 +24,7 @@ from particlecell.progress import Progress
 from particlecell.solvers import presets
 from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.cycling import Cycler
+from particlecell.studies.arguments import Job
 
 _PACKAGES = ("particlecell", "firedrake", "fenics-ufl", "pyadjoint-ad", "netgen-mesher", "numpy")
 
@@ -49,21 +48,25 @@ def build_cell(case: Sections, progress: Progress) -> CoupledCell:
     return cell
 
 
-def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: float) -> Result:
-    comm = MPI.COMM_WORLD
-    progress = Progress(shown and comm.rank == 0)
-    for notice in notices(sections_of(case)):
-        progress.note(notice)
-    cell = build_cell(sections_of(case), progress)
-    cycler = Cycler(cell, progress.note)
-    recorder = Recorder(cell, folder, to_toml(case), overwrite)
+def run(case: Case, job: Job) -> Result:
+    cell = build_cell(sections_of(case), job.progress)
+    result = record(case, cell, Cycler(cell, job.progress.note), job)
+    report(job)
+    return result
+
+
+def report(job: Job) -> None:
+    if (folder := job.folder) is not None:
+        with job.progress.stage("Reporting"):
+            on_root(MPI.COMM_WORLD, lambda: write_report([folder], folder / REPORT))
+
+
+def record(case: Case, cell: CoupledCell, cycler: Cycler, job: Job) -> Result:
+    """Step through the protocol and write its results. The report is written here only if the run stops early."""
+    progress, recorder = job.progress, Recorder(cell, job.folder, to_toml(case), job.overwrite)
 
     def finish(finished: bool) -> Result:
-        result = recorder.finish(_summary(cell, cycler, len(recorder.rows), finished, started))
-        if folder is not None:
-            with progress.stage("Reporting"):
-                on_root(comm, lambda: write_report([folder], folder / REPORT))
-        return result
+        return recorder.finish(_summary(cell, cycler, len(recorder.rows), finished, job.started))
 
     try:
         with progress.stage("Stepping") as update:
@@ -73,6 +76,7 @@ def run(case: Case, folder: Path | None, overwrite: bool, shown: bool, started: 
                 update(moment.progress, f"t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K")
     except SolveError as error:
         error.result = finish(finished=False)
+        report(job)
         raise
     read = {solver.system.linear.name: solver.system.linear.options_read for solver in cell.solvers}
     for key in presets.unread(cell.case.solver.petsc, read):

@@ -1,13 +1,11 @@
 """`simulate`: the checks that come before Firedrake loads."""
 
 import os
-import time
-from pathlib import Path
 
 from particlecell import runtime
 from particlecell.case.case import Case
-from particlecell.output.folder import check_free
 from particlecell.output.result import Result
+from particlecell.studies import arguments
 
 
 def simulate(
@@ -19,14 +17,8 @@ def simulate(
     `overwrite`. Raises `InputError` for bad input, and `SolveError`, which carries the results so far, if the
     solve cannot go on.
     """
-    started = time.perf_counter()
-    if not isinstance(case, Case):
-        raise TypeError(f"simulate takes a Case, such as Case() or Case.load(path), and not {type(case).__name__}")
-    folder = None if output is None else Path(output)
-    if folder is not None:
-        check_free(folder, overwrite)
-    with runtime.rare_garbage_collection():
-        runtime.load_firedrake()
+    job = arguments.job("simulate", case, output, overwrite, progress)
+    with runtime.solving():
         from particlecell.studies.run import run
 
-        return run(case, folder, overwrite, progress, started)
+        return run(case, job)

@@ -1,0 +1,130 @@
+"""The numbers of a case that can be differentiated by and fitted, and the reasons why the others cannot."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from particlecell.case import messages, properties
+from particlecell.case.case import Case, sections_of
+from particlecell.case.consistency import lookup, unread_keys, value_in_force
+from particlecell.case.properties import Table
+from particlecell.case.schema import Sections
+from particlecell.errors import InputError
+
+_NEEDS = {
+    "mechanics": ("youngs_modulus", "poisson_ratio", "thermal_expansion", "swelling", "swelling_scale", "viscosity"),
+    "thermal": ("density", "specific_heat", "thermal_conductivity", "thermal_expansion", "ambient_temperature"),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A key's `number`, a `length` of the geometry, a `scale` factor on a curve, or one `point` of a table."""
+
+    key: str
+    kind: Literal["number", "length", "scale", "point"]
+    point: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.key if self.point is None else f"{self.key}.y[{self.point}]"
+
+    def value(self, case: Sections) -> float:
+        value: Any = value_in_force(case, self.key)
+        return 1.0 if self.kind == "scale" else value if self.point is None else value.y[self.point]
+
+
+def is_length(key: str) -> bool:
+    """Whether a key's number goes into the mesh."""
+    return key.startswith("geometry.") or key.endswith(".thickness")
+
+
+def variables(case: Case, names: Iterable[str], option: str) -> list[Variable]:
+    """Each variable once, in the order named. `option` starts the message of any refusal."""
+    found: list[Variable] = []
+    for name in names:
+        try:
+            found += _named(case, name.strip())
+        except InputError as error:
+            raise InputError(f"{option}: {error}") from None
+    if not found:
+        raise InputError(f"{option}: names no key; give one, such as physics.swelling_scale")
+    return list(dict.fromkeys(found))
+
+
+def _named(case: Case, name: str) -> Iterator[Variable]:
+    match = re.fullmatch(r"(.*?)(\.y(?:\[(\d{1,9})\])?)?", name, re.DOTALL)
+    assert match is not None
+    key, sections = match[1], sections_of(case)
+    if key not in messages.known_keys():
+        raise InputError(f"{name or repr(name)} is not a known key; {messages.suggestion(key)}")
+    if reason := _refusal(sections, key):
+        raise InputError(f"{key} cannot be differentiated: {reason}")
+    value = value_in_force(sections, key)
+    if not match[2]:
+        variable = Variable(key, "length" if is_length(key) else "number" if isinstance(value, float) else "scale")
+        _check_can_move(case, variable)
+        yield variable
+    elif not isinstance(value, Table):
+        raise InputError(f"{name} names a table's values, and {key} is no table; leave out {match[2]}, or give a table")
+    elif match[3] and int(match[3]) >= len(value.y):
+        raise InputError(f"{name} is not in the table, whose values are y[0] to y[{len(value.y) - 1}]")
+    else:
+        yield from (Variable(key, "point", point) for point in ([int(match[3])] if match[3] else range(len(value.y))))
+
+
+def _refusal(case: Sections, key: str) -> str | None:
+    (section, name), value = key.split("."), value_in_force(case, key)
+    if section in ("solver", "output") or key == "geometry.mesh_size":
+        return "it sets the method, and is no property of the cell"
+    is_curve = isinstance(value, str) and section in ("negative", "positive", "electrolyte")
+    if not (isinstance(value, float | Table) or callable(value) or is_curve):
+        return f"its value, {messages.show(value)}, is not a real number or a curve"
+    for physics, names in _NEEDS.items():
+        if name in names and not getattr(case.physics, physics):
+            return f"it has no effect with physics.{physics} = false"
+    if key in unread_keys(case) or (case.geometry.kind == "planar" and section in ("binder", "separator")):
+        return "it has no effect with this case's geometry.kind and physics"
+    return None
+
+
+def _check_can_move(case: Case, variable: Variable) -> None:
+    """Some values are tied, such as a load on a clamped top."""
+    value = variable.value(sections_of(case))
+    for side in (-1, 1):
+        try:
+            with_numbers(case, {variable: value + side * (1e-9 * abs(value) or 1e-15)})
+        except InputError as error:
+            fault = error
+        else:
+            return
+    raise InputError(f"{variable.key} cannot be differentiated, since it cannot change in this case: {fault}")
+
+
+def replaced(case: Sections, values: Mapping[str, Any]) -> Sections:
+    """A copy with other values, which are not checked and may be taped."""
+    for key, value in values.items():
+        section, name = key.split(".")
+        case = case.model_copy(update={section: getattr(case, section).model_copy(update={name: value})})
+    return case
+
+
+def split_scales(case: Sections, numbers: Mapping[Variable, float]) -> tuple[dict[str, Any], dict[str, float]]:
+    """The keys' new values with their curves unscaled, and the curves' factors."""
+    values: dict[str, Any] = {}
+    for variable, number in numbers.items():
+        if variable.point is not None:
+            table: Any = values.get(variable.key, lookup(case, variable.key))
+            values[variable.key] = Table(table.x, (*table.y[: variable.point], number, *table.y[variable.point + 1 :]))
+        elif variable.kind != "scale":
+            values[variable.key] = number
+    return values, {variable.key: number for variable, number in numbers.items() if variable.kind == "scale"}
+
+
+def with_numbers(case: Case, numbers: Mapping[Variable, float]) -> Case:
+    """The case that has these numbers, with each factor written into its curve."""
+    values, scales = split_scales(sections_of(case), numbers)
+    for key, factor in scales.items():
+        values[key] = properties.scaled(values.get(key, case[key]), factor)
+    return case.with_values(values)

@@ -1,0 +1,69 @@
+"""How a mesh's points move as one key of the geometry changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import splu
+
+from particlecell.case.consistency import lookup
+from particlecell.case.schema import Sections
+from particlecell.case.variables import replaced
+from particlecell.geometry import simplices
+from particlecell.geometry.build import build_outline
+from particlecell.geometry.cell_mesh import CellMesh, Region
+from particlecell.geometry.simplices import Array
+
+_NUDGE = 1e-5  # the drawing's corners are closed formulas, so their rates are good to about its square
+
+
+@dataclass(frozen=True)
+class Morphing:
+    """Rates of change, per unit of the key, of a `CellMesh`'s members of the same names."""
+
+    points: Array
+    volumes: dict[Region, float]
+    footprint: float
+
+
+def morphing(case: Sections, mesh: CellMesh, key: str) -> Morphing:
+    """Points on the drawing's lines move with them, and the others follow as smoothly as they can."""
+    corners = mesh.points[mesh.cells]
+    sizes = simplices.measure(corners)
+    edges = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+    gradients = np.concatenate([-edges.sum(axis=1, keepdims=True), edges], axis=1)  # [cell, vertex, axis]
+
+    rates = _on_lines(case, mesh, key)
+    entries = sizes[:, None, None] * gradients @ gradients.transpose(0, 2, 1)
+    rows = np.broadcast_to(mesh.cells[:, :, None], entries.shape)
+    laplacian = coo_array((entries.ravel(), (rows.ravel(), rows.transpose(0, 2, 1).ravel()))).tocsr()
+    inner = np.isnan(rates[:, 0])
+    if inner.any():
+        rates[inner] = splu(laplacian[inner][:, inner].tocsc()).solve(-laplacian[inner][:, ~inner] @ rates[~inner])
+
+    across = range(mesh.points.shape[1] - 1)
+    widening = sum(
+        float(rates[along.argmax(), axis] - rates[along.argmin(), axis]) / float(np.ptp(along))
+        for axis, along in zip(across, mesh.points.T, strict=False)
+    )
+    growth = sizes * (np.einsum("cva,cva->c", gradients, rates[mesh.cells]) - widening) / mesh.footprint
+    volumes = {region: float(growth[mesh.regions == region].sum()) for region in Region}
+    return Morphing(rates, volumes, widening * mesh.footprint)
+
+
+def _on_lines(case: Sections, mesh: CellMesh, key: str) -> Array:
+    """The rates of the points that lie on the drawing's lines, and NaN for the others."""
+    outline, value = build_outline(case), lookup(case, key)
+    assert isinstance(value, float)
+    less, more = (build_outline(replaced(case, {key: value * (1 + side * _NUDGE)}), outline) for side in (-1, 1))
+    corners, corner_rates = outline.corners, (more.corners - less.corners) / (2 * _NUDGE * value)
+
+    rates = np.full(mesh.points.shape, np.nan)
+    candidates = np.unique(np.concatenate([mesh.boundary((Region(region),)) for region in np.unique(mesh.regions)]))
+    for first, last in outline.lines:
+        line, offsets = corners[last] - corners[first], mesh.points[candidates] - corners[first]
+        share = np.clip(offsets @ line / (line @ line), 0, 1)[:, None]
+        on = np.linalg.norm(offsets - share * line, axis=1) < 1e-6 * np.linalg.norm(line)
+        rates[candidates[on]] = (1 - share[on]) * corner_rates[first] + share[on] * corner_rates[last]
+    assert not np.isnan(rates[candidates]).any()
+    return rates

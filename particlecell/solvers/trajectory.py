@@ -1,0 +1,200 @@
+"""A finished run, differentiated stage by stage.
+
+The run itself is not taped, so rejected steps cost nothing here. Each accepted stage is taken again on a tape of its
+own, with the solutions that it found, and that tape is evaluated and dropped. Only the states' gradients or tangents
+pass from one tape to the next. The times of steps are held, but for a step that ends on a cut-off voltage.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyadjoint import AdjFloat
+
+from particlecell.geometry.simplices import Array
+from particlecell.solvers import bdf, taping
+from particlecell.solvers.controls import Controls
+from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cycling import Stage, cut_off_of
+from particlecell.solvers.schedules import Schedule, Start
+from particlecell.solvers.state import State
+
+Reading = Callable[[Stage], float]  # of the cell, after that stage; taped if a tape is running
+Update = Callable[[float], None]  # takes the share that is done
+
+
+class _Taped(NamedTuple):
+    tape: taping.Tape
+    controls: list[AdjFloat]
+    before: dict[tuple[int, str], Any]  # the variables of the earlier states' fields, by stage and name
+    after: dict[tuple[int, str], Any]  # and those of the new state
+
+
+class Trajectory:
+    """Give `add` to the cycler. Arrays have an entry for each stage, which is zero for the first: the cell at rest."""
+
+    def __init__(self, cell: CoupledCell, schedule: Schedule, readings: Sequence[Reading]) -> None:
+        """These readings are taken during the run. Others need a pass through it."""
+        self.cell, self._schedule = cell, schedule
+        self._case, self._scales = cell.case, dict(cell.scales)
+        self.stages: list[Stage] = []
+        self._slopes: dict[int, float] = {}  # dV/dt of each stage on a cut-off, once it has been differentiated
+        self._values: dict[Reading, list[float]] = {reading: [] for reading in readings}
+        moving = ("shape", "displacement", "relative_velocity", "static_pressure")
+        self._carried = ("chemistry", *(moving if cell.case.physics.mechanics else ()))
+
+    def add(self, stage: Stage) -> None:
+        self.stages.append(stage)
+        self._schedule.add()
+        for reading, values in self._values.items():
+            values.append(reading(stage) if stage.step else 0.0)
+
+    @property
+    def spans(self) -> list[slice]:
+        """The stages of each step of the protocol that was begun."""
+        firsts = [number for number, stage in enumerate(self.stages) if stage.step and stage.time == 0]
+        return [slice(*ends) for ends in pairwise([*firsts, len(self.stages)])]
+
+    def close(self) -> None:
+        self._schedule.close()
+
+    def values(self, reading: Reading) -> Array:
+        if reading not in self._values:
+            values = []
+            for start in self._schedule.forward():
+                self._take(start)
+                values.append(reading(self.stages[start.number]) if start.number else 0.0)
+            self._values[reading] = values
+        return np.array(self._values[reading])
+
+    def gradient(self, controls: Controls, seeds: Mapping[Reading, Array], update: Update) -> Array:
+        """By the adjoint model, the derivative of the sum of each reading times its seed."""
+        gradient = np.zeros(len(controls.variables))
+        later: dict[tuple[int, str], Any] = defaultdict(float)
+        for start in self._schedule.backward(self._take):
+            number = start.number
+            with self._taped(start, controls, reverse=True) as taped:
+                for reading, seed in seeds.items():
+                    if seed[number] and isinstance(value := reading(self.stages[number]), AdjFloat):
+                        value.block_variable.add_adj_output(float(seed[number]))
+                for name, variable in taped.after.items():
+                    if name in later:
+                        variable.add_adj_output(later.pop(name))
+                taped.tape.evaluate_adj()
+                gradient += [control.block_variable.adj_value or 0.0 for control in taped.controls]
+                for name, variable in taped.before.items():
+                    if variable.adj_value is not None:
+                        later[name] += variable.adj_value
+            update(1 - number / len(self.stages))
+        return gradient
+
+    def tangents(self, controls: Controls, readings: Sequence[Reading], update: Update) -> dict[Reading, Array]:
+        """By the tangent-linear model, each reading's derivatives at `[stage, variable]`."""
+        count = len(controls.variables)
+        results = {reading: np.zeros((len(self.stages), count)) for reading in readings}
+        earlier: dict[tuple[int, str], Any] = {}
+        for start in self._schedule.forward():
+            number = start.number
+            with self._taped(start, controls, reverse=False) as taped:
+                values = {reading: reading(self.stages[number]) for reading in readings if number}
+                for control, unit in zip(taped.controls, np.eye(count), strict=True):
+                    control.block_variable.tlm_value = unit
+                earlier = {name: earlier.get(name) for name in taped.before}
+                for name, variable in taped.before.items():
+                    if earlier[name] is not None:
+                        variable.tlm_value = earlier[name]
+                taped.tape.evaluate_tlm()
+                earlier |= {name: variable.tlm_value for name, variable in taped.after.items()}
+                for reading, value in values.items():
+                    if isinstance(value, AdjFloat) and value.block_variable.tlm_value is not None:
+                        results[reading][number] = value.block_variable.tlm_value
+            update((number + 1) / len(self.stages))
+        return results
+
+    def at_fixed_times(self, reading: Reading, tangents: Array, delays: Array, is_voltage: bool = False) -> Array:
+        """Take from a reading's tangents what is due to cut-offs, which move their own stages and all later ones.
+
+        `delays` are the tangents of the time since each step of the protocol began.
+        """
+        values, fixed, earlier = self.values(reading), tangents.copy(), np.zeros(tangents.shape[1])
+        for span in self.spans:
+            if len(times := [stage.time for stage in self.stages[span]]) > 1:
+                slopes = bdf.slopes(np.array(times), values[span])
+                if is_voltage:
+                    slopes[-1] = self._slopes.get(span.stop - 1, slopes[-1])
+                fixed[span] -= slopes[:, None] * (earlier + delays[span])
+                earlier = earlier + delays[span][-1]
+        return fixed
+
+    def _take(self, start: Start) -> None:
+        self.cell.take(self._case, self._scales)
+        with self._from(start) as stage:
+            self._do(stage, stage.time)
+
+    @contextmanager
+    def _taped(self, start: Start, controls: Controls, reverse: bool) -> Iterator[_Taped]:
+        cell, number = self.cell, start.number
+        if self.stages[number].on_cut_off and number not in self._slopes:
+            self._slopes[number] = self._slope(start, reverse)
+        # States may share a function, and each must have a variable of its own.
+        history = [self._apart(state) for state in start.history]
+        with taping.recording() as tape:
+            numbers = controls.put_on(tape, self._case, self._scales)
+            before = {
+                (number - back, name): tape.watch(getattr(state, name))
+                for back, state in enumerate(history, 1)
+                for name in self._carried
+            }
+            with self._from(start._replace(history=history)) as stage:
+                time = stage.time
+                if stage.step and stage.on_cut_off:
+                    # One Newton step from the root moves it as the implicit function theorem says.
+                    miss = cell.react(time).voltage - cut_off_of(cell.case, stage.step)[0].voltage
+                    time -= (miss - float(miss)) / self._slopes[number]
+                self._do(stage, time)
+            after = {(number, name): tape.watch(getattr(cell.state, name)) for name in self._carried}
+            yield _Taped(tape, numbers, before, after)
+        cell.take(self._case, self._scales)
+
+    def _apart(self, state: State) -> State:
+        return replace(state, **{name: taping.copy(getattr(state, name)) for name in self._carried})
+
+    def _slope(self, start: Start, reverse: bool) -> float:
+        """How fast a stage's voltage changes with its length. Each model uses the kernels that it has anyway."""
+        self.cell.take(self._case, self._scales)
+        with taping.recording() as tape, self._from(start) as stage:
+            time = AdjFloat(stage.time)
+            voltage: Any = self.cell.react(time).voltage
+            if reverse:
+                voltage.block_variable.adj_value = 1.0
+                tape.evaluate_adj()
+                return float(time.block_variable.adj_value)
+            time.block_variable.tlm_value = np.ones(1)
+            tape.evaluate_tlm()
+            return float(voltage.block_variable.tlm_value[0])
+
+    @contextmanager
+    def _from(self, start: Start) -> Iterator[Stage]:
+        cell, stage = self.cell, self.stages[start.number]
+        cell.history = [replace(state, time=float(state.time), voltage=float(state.voltage)) for state in start.history]
+        if stage.step:
+            cell.current = partial(stage.step.current, cell.balancing.nominal_capacity)
+        cell.journal.known = start.solutions
+        try:
+            yield stage
+        finally:
+            cell.journal.known = ()
+
+    def _do(self, stage: Stage, time: float) -> None:
+        cell = self.cell
+        if stage.step is None:
+            cell.settle()
+        elif stage.time == 0:
+            cell.switch()
+        else:
+            cell.accept(cell.deform(cell.react(time)))

@@ -1,0 +1,166 @@
+"""One run, an objective of it, and the objective's derivatives."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from numbers import Real
+
+import numpy as np
+import pyadjoint
+
+from particlecell.case.case import Case, sections_of
+from particlecell.case.variables import Variable
+from particlecell.errors import InputError, SolveError
+from particlecell.geometry.simplices import Array
+from particlecell.output import derivatives as files
+from particlecell.output.derivatives import Sensitivity
+from particlecell.output.readings import Readings
+from particlecell.output.result import Result
+from particlecell.output.taped_run import TapedRun
+from particlecell.parallel import on_root
+from particlecell.solvers import taping
+from particlecell.solvers.controls import Controls
+from particlecell.solvers.cycling import Cycler
+from particlecell.solvers.linear import Diverged
+from particlecell.solvers.schedules import SCHEDULES
+from particlecell.solvers.trajectory import Reading, Trajectory
+from particlecell.studies import run as running
+from particlecell.studies.arguments import Job
+from particlecell.studies.objectives import OBJECTIVES, Objective
+
+_NUDGE = 1e-7
+
+
+def differentiate(
+    case: Case,
+    variables: Sequence[Variable],
+    objective: Objective,
+    curve: bool,
+    schedule: str,
+    job: Job,
+) -> Sensitivity:
+    cell = running.build_cell(sections_of(case), job.progress)
+    readings = Readings(cell)
+    with closing(Trajectory(cell, SCHEDULES[schedule](cell), readings.all)) as trajectory:
+        result = running.record(case, cell, Cycler(cell, job.progress.note, trajectory.add), job)
+        value, seeds = evaluate(objective, trajectory, readings)
+        controls, curves = Controls(cell, variables), None
+        with job.progress.stage("Tangents" if curve else "Adjoint") as update, _linear_failures(result):
+            if curve:  # the tangents give the gradient too
+                wanted = list(dict.fromkeys([readings.time, readings.voltage, *seeds]))
+                tangents = trajectory.tangents(controls, wanted, _sweeping(update))
+                gradient = sum((seed @ tangents[reading] for reading, seed in seeds.items()), np.zeros(len(variables)))
+                voltage, delays = tangents[readings.voltage], tangents[readings.time]
+                rates = trajectory.at_fixed_times(readings.voltage, voltage, delays, is_voltage=True)
+                rates = np.delete(rates, [0, *(span.start for span in trajectory.spans[1:])], axis=0)
+                curves = {"Time [s]": result["Time [s]"]} | {v.name: rates[:, i] for i, v in enumerate(variables)}
+            else:
+                gradient = trajectory.gradient(controls, seeds, _sweeping(update))
+
+    found = Sensitivity(
+        objective=objective.name,
+        unit=objective.unit,
+        value=value,
+        gradient={variable.name: float(part) for variable, part in zip(variables, gradient, strict=True)},
+        parameters={variable.name: variable.value(sections_of(case)) for variable in variables},
+        curve=curves,
+        notes=_notes(trajectory, variables, objective, gradient),
+        result=result,
+    )
+    for note in found.notes:
+        job.progress.note(f"Note: {note}")
+    if (folder := job.folder) is not None:
+        on_root(cell.domain.comm, lambda: files.write(folder, found))
+    running.report(job)
+    return found
+
+
+def _sweeping(update: Callable[[float, str], None]) -> Callable[[float], None]:
+    update(0.0, "compiling what no earlier run has")
+    return lambda share: update(share, "through the run's steps")
+
+
+@contextmanager
+def _linear_failures(result: Result) -> Iterator[None]:
+    try:
+        yield
+    except Diverged as failure:
+        raise SolveError(
+            f'the run finished, but its derivatives were not found: {failure}; try solver.linear = "direct"', result
+        ) from failure
+
+
+def evaluate(objective: Objective, trajectory: Trajectory, readings: Readings) -> tuple[float, dict[Reading, Array]]:
+    """An objective's value, and its derivative with respect to each reading at each stage."""
+    means: list[Reading] = []
+
+    def of(values: Callable[[Reading], Array]) -> tuple[float, TapedRun]:
+        run = TapedRun(trajectory, readings, values, means)
+        value = objective.function(run)
+        value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+        if not isinstance(value, Real) or not math.isfinite(value):
+            shown = f"an array of {value.size}" if isinstance(value, np.ndarray) else repr(value)
+            raise InputError(f"objective: {objective.name} returns {shown}; it must return one finite number")
+        return value, run  # type: ignore[return-value]
+
+    with taping.recording() as tape:
+        value, run = of(pyadjoint.no_annotations(trajectory.values))
+        if not isinstance(value, pyadjoint.AdjFloat):
+            raise _untaped(objective)
+        value.block_variable.adj_value = 1.0
+        tape.evaluate_adj()
+        seeds = {
+            reading: np.array([0.0, *(leaf.block_variable.adj_value or 0.0 for leaf in leaves)])
+            for reading, leaves in run.leaves.items()
+        }
+    if objective not in OBJECTIVES.values():
+        _check_taped(objective, lambda values: float(of(values)[0]), trajectory, readings, seeds)
+    return float(value), {reading: seed for reading, seed in seeds.items() if seed.any()}
+
+
+def _check_taped(
+    objective: Objective,
+    function: Callable[[Callable[[Reading], Array]], float],
+    trajectory: Trajectory,
+    readings: Readings,
+    seeds: Mapping[Reading, Array],
+) -> None:
+    """Refuse a function that answers a nudge to a column otherwise than its tape says. Part of it is off the tape."""
+    value = function(trajectory.values)
+    for nudged, seed in seeds.items():
+        values = trajectory.values(nudged)
+        nudge = _NUDGE * (np.abs(values).max() + values / 2)  # equal values stay equal, so a maximum has no kink
+        if nudged == readings.time:
+            nudge *= [stage.on_cut_off for stage in trajectory.stages]
+        try:
+            changes = [side * (function(_with(trajectory, nudged, values + side * nudge)) - value) for side in (-1, 1)]
+        except InputError:  # it is at the edge of where it has a value
+            continue
+        slack = 1e-3 * max(map(abs, changes)) + 1e-12 * (abs(value) + np.abs(seed) @ np.abs(values))
+        if not min(changes) - slack <= seed @ nudge <= max(changes) + slack:
+            raise _untaped(objective)
+
+
+def _with(trajectory: Trajectory, changed: Reading, values: Array) -> Callable[[Reading], Array]:
+    return lambda reading: values if reading == changed else trajectory.values(reading)
+
+
+def _untaped(objective: Objective) -> InputError:
+    return InputError(
+        f"objective: {objective.name} turns some of the run's numbers into plain ones, and so loses their derivatives; "
+        "use arithmetic, run.at, run.average and np.exp or the like, in place of float, math and np.interp"
+    )
+
+
+def _notes(trajectory: Trajectory, variables: Sequence[Variable], objective: Objective, gradient: Array) -> list[str]:
+    last = trajectory.stages[-1]
+    if objective.name == "final_voltage" and last.on_cut_off:
+        return ["The run ends on a cut-off, which sets the final voltage. End it at a time to see what else does."]
+    notes = []
+    if objective.name in ("capacity", "energy") and not any(stage.on_cut_off for stage in trajectory.stages):
+        notes.append(f"The run reaches no cut-off, so this is the {objective.name} over a fixed time.")
+    if scaled := [variable.name for variable in variables if variable.kind == "scale"]:
+        notes.append(f"A curve is differentiated by a factor on it, at 1: {', '.join(scaled)}.")
+    if idle := [variable.name for variable, part in zip(variables, gradient, strict=True) if part == 0]:
+        notes.append(f"In this run {objective.name} does not depend at all on {', '.join(idle)}.")
+    return notes

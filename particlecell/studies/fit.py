@@ -1,0 +1,120 @@
+"""`fit`: read the data, check what can be checked before Firedrake loads, and search."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from particlecell import runtime
+from particlecell.case.case import Case, to_toml
+from particlecell.cyclers.data import Data
+from particlecell.errors import InputError
+from particlecell.fitting.ranges import Range, Vary, ranges
+from particlecell.fitting.targets import Target, check_noise, target
+from particlecell.output import fitted
+from particlecell.output.fitted import Fit
+from particlecell.output.folder import REPORT
+from particlecell.studies import arguments
+
+Source = Data | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def fit(
+    case: Case,
+    data: Source | Iterable[Source],
+    vary: Vary,
+    *,
+    noise: Mapping[str, float] | None = None,
+    evaluations: int = 50,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    schedule: str = "disk",
+    progress: bool = True,
+) -> Fit:
+    """Find the values of the keys in `vary` that best meet the data, starting from the case's.
+
+    `data` is a file, a `Data`, or several. Its current drives the model, in place of the case's protocol. `vary` holds
+    "KEY" or "KEY=LOW:HIGH", or maps keys to bounds. `noise` is the misfit that counts as 1, by quantity. At most
+    `evaluations` points are tried. With `output` the best so far is kept in that folder, and `resume` goes on from it.
+    """
+    if resume and (overwrite or output is None):
+        raise InputError("--resume goes on from the fit in the output folder, so it needs one, and no --overwrite")
+    job = arguments.job("fit", case, output, overwrite or resume, progress, fitted.check_free)
+    arguments.check_schedule(schedule)
+    if not isinstance(evaluations, int) or evaluations < 1:
+        raise InputError(f"--evaluations: {evaluations!r} must be a whole number above 0")
+    check_noise(noise or {})
+    chosen = ranges(case, vary)
+    varied = [each.variable for each in chosen]
+    targets = [target(case, one, varied, noise or {}) for one in _listed(data, job.folder)]
+    if (count := sum(int(series.rows.sum()) for one in targets for series in one.series)) < len(chosen):
+        raise InputError(f"--data: holds {count} values, too few to fit {len(chosen)} keys; give more data")
+    fingerprint = _fingerprint(chosen, targets)
+    start, done = [each.start for each in chosen], 0
+    if resume and job.folder is not None:
+        start, done = _resumed(job.folder, chosen, fingerprint)
+
+    with runtime.solving():
+        from mpi4py.MPI import COMM_WORLD
+
+        from particlecell.fitting.model import Model
+        from particlecell.fitting.search import search
+        from particlecell.fitting.trials import Trials
+        from particlecell.output.report import write_report
+        from particlecell.parallel import on_root
+
+        def store(found: Fit) -> None:
+            if (folder := job.folder) is not None:
+                on_root(COMM_WORLD, lambda: fitted.write(folder, found, fingerprint))
+
+        for one in targets:
+            job.progress.note(f"{one.recording.name}: {' '.join(one.notices)}")
+        with closing(Model(targets, varied, schedule, job.progress)) as model:
+            trials = Trials(case, chosen, targets, model, job.progress.note, store, done)
+            found = trials.fit(search(trials, chosen, start, evaluations))
+        store(found)
+        for warning in found.warnings:
+            job.progress.note(f"Warning: {warning}")
+        if (folder := job.folder) is not None:
+            on_root(COMM_WORLD, lambda: write_report([folder], folder / REPORT))
+        return found
+
+
+def _listed(data: Any, folder: Path | None) -> list[Data]:
+    is_one = isinstance(data, Data | str | os.PathLike) or hasattr(data, "keys") or not isinstance(data, Iterable)
+    listed = [one if isinstance(one, Data) else Data(one) for one in ([data] if is_one else data)]
+    if not listed:
+        raise InputError("--data: names no file; give one")
+    own = {path.resolve() for path in fitted.stored_files(folder)} if folder else set()
+    for one in listed:
+        if isinstance(one.source, str | os.PathLike) and Path(one.source).resolve() in own:
+            raise InputError(f"{os.fspath(one.source)}: the fit would write over this file; choose another folder")
+    return listed
+
+
+def _fingerprint(chosen: Sequence[Range], targets: Sequence[Target]) -> str:
+    """Of all that the misfit depends on. Bounds are not part of it, so a fit can go on with wider ones."""
+    digest = hashlib.sha256(" ".join(sorted(each.variable.name for each in chosen)).encode())
+    for one in targets:
+        digest.update(to_toml(one.case).encode() + one.recording.time.tobytes() + one.recording.current.tobytes())
+        for series in one.series:
+            digest.update(f"{series.quantity} {series.noise!r}".encode() + series.measured[series.rows].tobytes())
+    return digest.hexdigest()
+
+
+def _resumed(folder: Path, chosen: Sequence[Range], fingerprint: str) -> tuple[list[float], int]:
+    if not (folder / fitted.FIT).exists():
+        raise InputError(f"{folder}: holds no {fitted.FIT} to go on from; name the fit's folder, or leave out --resume")
+    stored = fitted.read(folder)
+    if set(stored["parameters"]) != {each.variable.name for each in chosen}:
+        raise InputError(f"{folder}: its fit varies {', '.join(stored['parameters'])}; vary the same to go on from it")
+    if stored["fingerprint"] != fingerprint:
+        raise InputError(
+            f"{folder}: its fit has another case, other data or other noise; give the same as before, or start a new "
+            f"fit from {folder / fitted.CASE}"
+        )
+    best = stored["parameters"]
+    return [min(max(best[each.variable.name], each.low), each.high) for each in chosen], stored["evaluations"]

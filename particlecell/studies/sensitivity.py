@@ -1,0 +1,37 @@
+"""`sensitivity`: the checks that come before Firedrake loads."""
+
+import os
+from collections.abc import Iterable
+
+from particlecell import runtime
+from particlecell.case.case import Case, sections_of
+from particlecell.case.variables import variables
+from particlecell.output.derivatives import Sensitivity
+from particlecell.studies import arguments
+from particlecell.studies.objectives import Functional, objective_of
+
+
+def sensitivity(
+    case: Case,
+    wrt: str | Iterable[str],
+    objective: str | Functional = "mean_voltage",
+    *,
+    curve: bool = False,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    schedule: str = "disk",
+    progress: bool = True,
+) -> Sensitivity:
+    """Run a case, and differentiate an objective of the run with respect to the keys in `wrt`.
+
+    `objective` is a name, or a function of the run. `curve` adds dV(t)/dKEY. `schedule` says how the run's states are
+    kept: "disk", "memory" or "revolve". The rest is as for `simulate`.
+    """
+    job = arguments.job("sensitivity", case, output, overwrite, progress)
+    chosen = variables(case, arguments.names(wrt), "--wrt")
+    function = objective_of(objective, sections_of(case))
+    arguments.check_schedule(schedule)
+    with runtime.solving():
+        from particlecell.studies.differentiate import differentiate
+
+        return differentiate(case, chosen, function, curve, schedule, job)
