@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FORMULATION ?= published
 
-.PHONY: demo paper test lint bench install
+.PHONY: demo paper sensitivities fit test lint bench install
 
 demo: install
 	$(BIN)/python demos/paper_cell.py
@@ -12,6 +12,12 @@ paper: install
 	$(BIN)/python demos/boundaries.py --formulation $(FORMULATION)
 	$(BIN)/python demos/swelling.py --formulation $(FORMULATION)
 	$(BIN)/python demos/radii.py --formulation $(FORMULATION)
+
+sensitivities: install
+	$(BIN)/python demos/sensitivities.py
+
+fit: install
+	$(BIN)/python demos/fitting.py
 
 test: install
 	$(BIN)/python -m pytest
@@ -24,6 +30,7 @@ lint: install
 bench: install
 	$(BIN)/python benchmarks/default_run.py
 	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python benchmarks/gradient_cost.py
 
 install:
 	@scripts/install.sh "$(PYTHON)"

@@ -1,4 +1,4 @@
-"""The paper's three studies, on a cell of one pitch."""
+"""The demos, on a cell of one pitch."""
 
 import ast
 import csv
@@ -7,6 +7,7 @@ import boundaries
 import numpy as np
 import pytest
 import radii
+import sensitivities
 import swelling
 from helpers import ROOT, SMALL
 from matplotlib.image import imread
@@ -52,6 +53,12 @@ def test_larger_particles_run_hotter_and_at_a_lower_voltage(tmp_path):
     assert (np.diff(table["Temperature rise [K]"]) > 1).all()
     assert (np.diff(table["Voltage at SOC 0.5 [V]"]) < 0).all()
     assert (np.diff(table["Initial specific area [1/µm]"]) < 0).all()
+
+
+def test_larger_particles_cost_far_more_voltage_than_swelling_does(tmp_path):
+    gradient = sensitivities.main(TINY, tmp_path)
+    assert 8e-6 * gradient["geometry.particle_radius"] < -3 * abs(gradient["physics.swelling_scale"]) < 0
+    assert (tmp_path / "report.html").exists()
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "demos").glob("*.py")), ids=lambda path: path.name)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import fitting
 import numpy as np
 import pytest
 from helpers import ENVIRONMENT, PLANAR, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
@@ -15,8 +16,8 @@ from particlecell.case.case import to_toml
 from particlecell.cli import main
 from particlecell.fitting import model
 
-CURRENT, THICKNESS = "Current [A]", "Cell thickness change [m]"
-RATE, DIFFUSIVITY, SWELLING = "negative.rate_constant", "positive.diffusivity", "physics.swelling_scale"
+CURRENT = "Current [A]"
+RATE, DIFFUSIVITY = "negative.rate_constant", "positive.diffusivity"
 QUICK = PLANAR.with_values(
     {
         "physics.mechanics": False,
@@ -49,20 +50,16 @@ def stored(out):
     return json.loads((out / "fit.json").read_text())
 
 
-def test_three_values_are_recovered_from_noisy_data_of_a_finer_mesh():
+def test_three_values_are_recovered_from_noisy_data_of_a_finer_mesh(tmp_path):
     case = SMALL.with_values({"geometry.mesh_size": 2e-6, "solver.time_step": None, "solver.tolerance": 1e-3})
-    finer = {"geometry.mesh_size": 1e-6, "solver.time_step": 5.0, "protocol.steps": ["Discharge at 3C for 15 minutes"]}
-    run, noise = simulate(case, finer), np.random.default_rng(0).standard_normal
-    data = {TIME: run[TIME], CURRENT: run[CURRENT]}
-    data |= {name: run[name] + size * noise(len(run[TIME])) for name, size in ((VOLTAGE, 5e-4), (THICKNESS, 1e-9))}
-    start = {DIFFUSIVITY: case[DIFFUSIVITY] / 3, RATE: case[RATE] * 3, SWELLING: 1 / 3}
-    found = fit(case.with_values(start), data, list(start))
-    for key, value in found.parameters.items():
-        assert measured(key, abs(value / case[key] - 1)) < 0.02
-    assert measured("trials", found.evaluations) <= 12  # each has at most one tangent run
-    assert found.converged
-    assert found.warnings == []
-    assert found.rmse == pytest.approx(5e-4, rel=0.15)
+    test = {"solver.time_step": 5.0, "protocol.steps": ["Discharge at 3C for 15 minutes"]}
+    for key, error in fitting.main(case, test, tmp_path).items():
+        assert measured(key, abs(error)) < 0.02
+    found = stored(tmp_path)
+    assert measured("trials", found["evaluations"]) <= 12  # each has at most one tangent run
+    assert found["converged"]
+    assert found["warnings"] == []
+    assert found["misfits"] == pytest.approx({"voltage": 1e-3, "thickness": 1e-9}, rel=0.15, abs=0)
 
 
 def test_the_command_fits_this_products_own_results(truth, tmp_path):

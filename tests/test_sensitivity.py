@@ -185,6 +185,11 @@ def test_a_zero_is_never_silent():
     assert abs(pinned.gradient[DIFFUSIVITY]) * SMALL[DIFFUSIVITY] < 1e-9
 
 
+def test_a_limit_that_ends_the_run_is_its_final_voltage():
+    case = SMALL.with_values({"cell.lower_voltage": 3.85})
+    assert sensitivity(case, "cell.lower_voltage", "final_voltage").gradient == {"cell.lower_voltage": pytest.approx(1)}
+
+
 def test_a_folder_that_cannot_hold_the_states_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(pc.InputError, match=r"missing: cannot hold .* --schedule revolve"):

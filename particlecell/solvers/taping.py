@@ -55,11 +55,6 @@ def recording() -> Iterator[Tape]:
         finally:
             if not was_recording:
                 pyadjoint.pause_annotation()
-            # Variables lie in reference cycles, so their arrays would wait for the garbage collector.
-            for block in tape.get_blocks():
-                block.reset_variables(("adjoint", "tlm"))
-            for taped in tape.taped.values():
-                taped.block_variable.reset_variables(("adjoint", "tlm"))
 
 
 def _running() -> Tape | None:

@@ -29,8 +29,10 @@ Update = Callable[[float], None]  # takes the share that is done
 
 
 class _Taped(NamedTuple):
+    """A stage's tape and its variables. pyadjoint drops a variable that neither a block nor this holds."""
+
     tape: taping.Tape
-    controls: list[AdjFloat]
+    controls: list[Any]
     before: dict[tuple[int, str], Any]  # the variables of the earlier states' fields, by stage and name
     after: dict[tuple[int, str], Any]  # and those of the new state
 
@@ -86,7 +88,7 @@ class Trajectory:
                     if name in later:
                         variable.add_adj_output(later.pop(name))
                 taped.tape.evaluate_adj()
-                gradient += [control.block_variable.adj_value or 0.0 for control in taped.controls]
+                gradient += [control.adj_value or 0.0 for control in taped.controls]
                 for name, variable in taped.before.items():
                     if variable.adj_value is not None:
                         later[name] += variable.adj_value
@@ -103,7 +105,7 @@ class Trajectory:
             with self._taped(start, controls, reverse=False) as taped:
                 values = {reading: reading(self.stages[number]) for reading in readings if number}
                 for control, unit in zip(taped.controls, np.eye(count), strict=True):
-                    control.block_variable.tlm_value = unit
+                    control.tlm_value = unit
                 earlier = {name: earlier.get(name) for name in taped.before}
                 for name, variable in taped.before.items():
                     if earlier[name] is not None:
@@ -144,7 +146,7 @@ class Trajectory:
         # States may share a function, and each must have a variable of its own.
         history = [self._apart(state) for state in start.history]
         with taping.recording() as tape:
-            numbers = controls.put_on(tape, self._case, self._scales)
+            numbers = [control.block_variable for control in controls.put_on(tape, self._case, self._scales)]
             before = {
                 (number - back, name): tape.watch(getattr(state, name))
                 for back, state in enumerate(history, 1)

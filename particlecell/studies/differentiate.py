@@ -107,12 +107,11 @@ def evaluate(objective: Objective, trajectory: Trajectory, readings: Readings) -
         value, run = of(pyadjoint.no_annotations(trajectory.values))
         if not isinstance(value, pyadjoint.AdjFloat):
             raise _untaped(objective)
+        # A number holds its variable only weakly, and no block holds that of a number that is returned as it is.
+        leaves = {reading: [leaf.block_variable for leaf in numbers] for reading, numbers in run.leaves.items()}
         value.block_variable.adj_value = 1.0
         tape.evaluate_adj()
-        seeds = {
-            reading: np.array([0.0, *(leaf.block_variable.adj_value or 0.0 for leaf in leaves)])
-            for reading, leaves in run.leaves.items()
-        }
+    seeds = {reading: np.array([0.0, *(leaf.adj_value or 0.0 for leaf in leaves[reading])]) for reading in leaves}
     if objective not in OBJECTIVES.values():
         _check_taped(objective, lambda values: float(of(values)[0]), trajectory, readings, seeds)
     return float(value), {reading: seed for reading, seed in seeds.items() if seed.any()}

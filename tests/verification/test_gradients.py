@@ -9,11 +9,12 @@ import particlecell as pc
 from particlecell.solvers.schedules import InMemory, OnDisk, Revolve
 
 SWELLING = "physics.swelling_scale"
-# It ends its first step on a cut-off, so the end time moves with every parameter.
+# It ends its first step on a cut-off, so the end time moves with every parameter. That time stays between two
+# multiples of the time step: a run is smooth only while its number of steps stays.
 LOADED = SMALL.with_values(
     {
         "protocol.steps": ["Discharge at 2C until 3.78 V", "Rest for 1 minute"],
-        "solver.time_step": 100.0,
+        "solver.time_step": 150.0,
         "cell.initial_state_of_charge": 0.9,
         "boundary.heat_transfer": 1.0,
         "boundary.stack_pressure": 5e6,
@@ -26,7 +27,7 @@ KINDS = {
     "material number": ("positive.diffusivity", "mean_voltage", 0.04),
     "number by region": ("binder.youngs_modulus", "thickness_change", 0.04),
     "number of the initial state": ("electrolyte.initial_concentration", "energy", 0.02),
-    "number of the 1C current": ("positive.maximum_concentration", "capacity", 0.01),
+    "number of the 1C current": ("negative.maximum_concentration", "capacity", 0.01),
     "thermal boundary": ("boundary.heat_transfer", "temperature_rise", 0.04),
     "load": ("boundary.stack_pressure", "peak_stress", 0.2),
     "factor on a curve": ("electrolyte.conductivity", "mean_voltage", 0.04),
