@@ -1,6 +1,7 @@
 """`fit` on data that the model made."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import time
 import fitting
 import numpy as np
 import pytest
-from helpers import ENVIRONMENT, PLANAR, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
+from helpers import ENVIRONMENT, PLANAR, ROOT, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
 
 import particlecell as pc
 from particlecell.case.case import to_toml
@@ -151,6 +152,22 @@ def test_a_start_that_empties_the_cell_before_the_data_end_is_left_behind():
     found = fit(start, data, DIFFUSIVITY)
     assert found.parameters[DIFFUSIVITY] == pytest.approx(case[DIFFUSIVITY], rel=5e-3, abs=0)
     assert found.warnings == []
+
+
+def test_a_start_whose_pores_close_is_left_behind():
+    case = SMALL.with_values({"protocol.steps": ["Discharge at 4C for 12 minutes"], "solver.time_step": 120.0})
+    start, data = case.with_values({"physics.swelling_scale": 8.0}), simulate(case)
+    first = fit(start, data, "physics.swelling_scale", evaluations=1)
+    assert "stopped early" in str(first.warnings)
+    assert not first.converged
+    assert fit(start, data, "physics.swelling_scale").parameters["physics.swelling_scale"] == pytest.approx(1, rel=3e-3)
+
+
+def test_a_stored_fit_of_format_1_is_reported_and_goes_on(tmp_path):
+    out = shutil.copytree(ROOT / "tests" / "stored" / "format-1-fit", tmp_path / "old")
+    assert main(["report", str(out)]) == 0
+    assert "Not converged after 2 trials" in (out / "report.html").read_text()
+    assert fit(pc.Case.load(out / "start.toml"), out / "measured.csv", output=out, resume=True).converged
 
 
 def test_a_signal_keeps_the_best_point_and_the_fit_goes_on(truth, tmp_path, capsys):

@@ -8,7 +8,7 @@ import tempfile
 import numpy as np
 import pytest
 import ufl
-from helpers import SMALL, TEMPERATURE, TIME, VOLTAGE, particlecell, simulate
+from helpers import ROOT, SMALL, TEMPERATURE, TIME, VOLTAGE, particlecell, simulate
 
 import particlecell as pc
 from particlecell.case.case import to_toml
@@ -71,6 +71,13 @@ def test_the_report_ranks_and_plots_and_can_be_drawn_again(written, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert page.index(RADIUS) < page.index(DIFFUSIVITY) < page.index(SWELLING)
     assert "the voltage's derivative, against time" in page
+
+
+def test_stored_derivatives_of_format_1_are_reported(tmp_path):
+    for part in ("format-1", "format-1-sensitivity"):
+        shutil.copytree(ROOT / "tests" / "stored" / part, tmp_path, dirs_exist_ok=True)
+    assert main(["report", str(tmp_path)]) == 0
+    assert "the voltage's derivative, against time" in (tmp_path / "report.html").read_text()
 
 
 def test_a_later_run_leaves_no_stale_derivatives(written, tmp_path):

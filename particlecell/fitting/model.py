@@ -54,8 +54,9 @@ class Answer:
             if len(self._trajectory.stages) < 2:
                 self.close()
                 raise
-        self.ending = None
-        if cycler.time < duration * (1 - 1e-9):
+            self._trajectory.drop_crawl()
+        self.share, self.ending = cycler.time / float(duration), None
+        if self.share < 1 - 1e-9:
             self.ending = cycler.termination if self.failed else f"{cycler.termination} at {cycler.time:.6g} s"
         self.values = [self._at_rows(self._trajectory.values(reading)[:, None])[:, 0] for reading in self._readings]
 
@@ -65,7 +66,8 @@ class Answer:
         try:
             tangents = trajectory.tangents(self._rig.controls, [time, *self._readings], update)
         except Diverged as failure:
-            raise SolveError(f'the derivatives were not found: {failure}; try solver.linear = "direct"') from failure
+            cause = f"{self.ending}; start nearer to the data" if self.failed else failure
+            raise SolveError(f"no derivatives were found for {self.target.recording.name}: {cause}") from failure
         return [
             self._at_rows(trajectory.at_fixed_times(reading, tangents[reading], tangents[time]), tangents[reading][-1])
             for reading in self._readings

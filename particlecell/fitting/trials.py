@@ -23,6 +23,7 @@ from particlecell.output.result import Columns
 if TYPE_CHECKING:
     from particlecell.fitting.model import Answer, Model
 
+_MOST_OF_IT = 0.9
 _ENDINGS = {
     None: "The fit has not ended. These are its best values so far, and --resume goes on from them.",
     "out of trials": "The fit used up its trials before it converged. --resume goes on from these values.",
@@ -37,6 +38,7 @@ class _Trial:
     curves: list[list[Array]]  # the model at each target's rows
     endings: list[str | None]
     failed: bool
+    share: float  # the least, of a measurement's time, that the model lasts
     jacobian: Array | None = None
 
     @property
@@ -126,7 +128,7 @@ class Trials:
                 a: dict(zip(names, row, strict=True)) for a, row in zip(names, correlations.tolist(), strict=True)
             },
             misfits=misfits,
-            converged=outcome == "converged",
+            converged=outcome == "converged" and best.share > _MOST_OF_IT,
             evaluations=self._count,
             warnings=warnings,
             ranges={
@@ -164,7 +166,8 @@ def _trial(values: Sequence[float], answers: Sequence[Answer]) -> _Trial:
         for series, curve in zip(answer.target.series, answer.values, strict=True)
     ]
     curves, endings = [answer.values for answer in answers], [answer.ending for answer in answers]
-    return _Trial(list(values), residuals, curves, endings, any(answer.failed for answer in answers))
+    failed, share = any(answer.failed for answer in answers), min(answer.share for answer in answers)
+    return _Trial(list(values), residuals, curves, endings, failed, share)
 
 
 def _doubts(answer: Answer) -> Iterator[str]:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ from particlecell.solvers.state import State
 
 Reading = Callable[[Stage], float]  # of the cell, after that stage; taped if a tape is running
 Update = Callable[[float], None]  # takes the share that is done
+
+_CRAWL = 0.002  # of the time since the protocol's step began
 
 
 class _Taped(NamedTuple):
@@ -62,13 +64,21 @@ class Trajectory:
         firsts = [number for number, stage in enumerate(self.stages) if stage.step and stage.time == 0]
         return [slice(*ends) for ends in pairwise([*firsts, len(self.stages)])]
 
+    def drop_crawl(self) -> None:
+        """Forget the last moments of a run that stopped early, where the equations may have no derivative."""
+        last = self.stages[-1].time
+        while self.stages[-1].time > (1 - _CRAWL) * last:
+            self.stages.pop()
+            for values in self._values.values():
+                values.pop()
+
     def close(self) -> None:
         self._schedule.close()
 
     def values(self, reading: Reading) -> Array:
         if reading not in self._values:
             values = []
-            for start in self._schedule.forward():
+            for start in islice(self._schedule.forward(), len(self.stages)):
                 self._take(start)
                 values.append(reading(self.stages[start.number]) if start.number else 0.0)
             self._values[reading] = values
@@ -100,7 +110,7 @@ class Trajectory:
         count = len(controls.variables)
         results = {reading: np.zeros((len(self.stages), count)) for reading in readings}
         earlier: dict[tuple[int, str], Any] = {}
-        for start in self._schedule.forward():
+        for start in islice(self._schedule.forward(), len(self.stages)):
             number = start.number
             with self._taped(start, controls, reverse=False) as taped:
                 values = {reading: reading(self.stages[number]) for reading in readings if number}

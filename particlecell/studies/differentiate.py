@@ -85,8 +85,9 @@ def _linear_failures(result: Result) -> Iterator[None]:
     try:
         yield
     except Diverged as failure:
+        cure = 'use solver.linear = "direct", or end the run further from a full or an empty particle'
         raise SolveError(
-            f'the run finished, but its derivatives were not found: {failure}; try solver.linear = "direct"', result
+            f"the run finished, but its derivatives were not found: {failure}; {cure}", result
         ) from failure
 
 

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from particlecell import runtime
-from particlecell.case.case import Case, to_toml
+from particlecell.case.case import Case
+from particlecell.case.messages import known_keys
+from particlecell.case.properties import to_plain
 from particlecell.cyclers.data import Data
 from particlecell.errors import InputError
 from particlecell.fitting.ranges import Range, Vary, ranges
@@ -52,7 +54,7 @@ def fit(
     targets = [target(case, one, varied, noise or {}) for one in _listed(data, job.folder)]
     if (count := sum(int(series.rows.sum()) for one in targets for series in one.series)) < len(chosen):
         raise InputError(f"--data: holds {count} values, too few to fit {len(chosen)} keys; give more data")
-    fingerprint = _fingerprint(chosen, targets)
+    fingerprint = _fingerprint(targets)
     start, done = [each.start for each in chosen], 0
     if resume and job.folder is not None:
         start, done = _resumed(job.folder, chosen, fingerprint)
@@ -95,13 +97,16 @@ def _listed(data: Any, folder: Path | None) -> list[Data]:
     return listed
 
 
-def _fingerprint(chosen: Sequence[Range], targets: Sequence[Target]) -> str:
-    """Of all that the misfit depends on. Bounds are not part of it, so a fit can go on with wider ones."""
-    digest = hashlib.sha256(" ".join(sorted(each.variable.name for each in chosen)).encode())
+def _fingerprint(targets: Sequence[Target]) -> str:
+    """Of the cases and the data. It leaves out keys at their defaults, so that a release may add keys."""
+    digest, paper = hashlib.sha256(), Case()
+    keys = [key for key in sorted(known_keys()) if not key.startswith(("protocol.", "output."))]
     for one in targets:
-        digest.update(to_toml(one.case).encode() + one.recording.time.tobytes() + one.recording.current.tobytes())
+        digest.update(repr([(key, to_plain(one.case[key])) for key in keys if one.case[key] != paper[key]]).encode())
         for series in one.series:
-            digest.update(f"{series.quantity} {series.noise!r}".encode() + series.measured[series.rows].tobytes())
+            digest.update(f"{series.quantity} {series.noise:.6g}".encode())
+            for column in (one.recording.time, one.recording.current, series.measured):
+                digest.update((column[series.rows] + 0.0).astype("<f4").tobytes())
     return digest.hexdigest()
 
 
