@@ -201,3 +201,22 @@ def test_a_folder_that_cannot_hold_the_states_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(pc.InputError, match=r"missing: cannot hold .* --schedule revolve"):
         sensitivity(SMALL)
+
+
+def test_a_full_disk_is_named(monkeypatch):
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: open("/dev/full", "w+b"))  # noqa: SIM115
+    with pytest.raises(pc.InputError, match="No space left"):
+        sensitivity(SMALL)
+
+
+def test_revolve_solves_long_steps_again_whatever_it_solved_last():
+    long_steps = {"solver.time_step": 600.0, "protocol.steps": ["Discharge at 1C for 50 minutes"]}
+    case = SMALL.with_values(long_steps | {"negative.particles": 4, "positive.particles": 3})
+    assert sensitivity(case, schedule="revolve").gradient == pytest.approx(sensitivity(case).gradient, rel=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"schedule": "revolve"}, {"curve": True}])
+def test_a_run_that_ends_at_once_has_the_derivative_of_its_first_voltage(options):
+    case, key = SMALL.with_values({"protocol.steps": ["Discharge at 2C until 4.05 V"]}), "negative.rate_constant"
+    expected = differences(lambda run: run[VOLTAGE][0], *beside(case, key))
+    assert sensitivity(case, key, **options).gradient[key] == pytest.approx(expected, rel=1e-4)

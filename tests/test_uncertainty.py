@@ -25,3 +25,9 @@ def test_errors_are_the_scatter_of_repeated_fits_whatever_the_weights():
 
 def test_a_misfit_that_is_not_noise_is_reported():
     assert "systematic" in uncertainty(RANGES, [2.0, 2.0], JACOBIAN, [5 * np.sin(9 * X)], 0).warnings[0]
+
+
+def test_data_that_depend_on_nothing_give_no_errors_and_say_so():
+    found = uncertainty(RANGES, [2.0, 2.0], 0 * JACOBIAN, [0 * X], 0)
+    assert np.isnan(found.errors).all()
+    assert len(found.warnings) == 2

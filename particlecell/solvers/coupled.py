@@ -90,6 +90,12 @@ class CoupledCell:
     def state(self) -> State:
         return self.history[0]
 
+    def jump_to(self, history: list[State]) -> None:
+        """Go on from other states. The Jacobians that were kept could lead a solve astray there."""
+        self.history = history
+        for solver in self.solvers:
+            solver.system.outdated = True
+
     def settle(self) -> None:
         """Start at rest, in equilibrium with the loads and the supports."""
         fields, case = self.fields, self.case
@@ -111,7 +117,7 @@ class CoupledCell:
         static = fd.Function(fields.static_pressure.function_space())
         if case.physics.mechanics:
             assign(static, (loads.static_pressure(case.boundary), np.ones_like(values_of(static))))
-        self.history = [State(0.0, positive - negative, chemistry, still, still, still, still, no_pressure, static)]
+        self.jump_to([State(0.0, positive - negative, chemistry, still, still, still, still, no_pressure, static)])
         if case.physics.mechanics:
             loaded = self._loaded()
             shape = loaded.displacement
@@ -235,7 +241,15 @@ class CoupledCell:
     def _deformed(self, state: State) -> State:
         fields = self.fields
         self._guess_motion()
-        self._mechanics(self.journal)
+        try:
+            self._mechanics(self.journal)
+        except Diverged:
+            if self.case.solver.time_step is None or len(self.history) == 1:
+                raise
+            # Over a long fixed step the extrapolated shape can strain a solid so much that it would buckle.
+            guess(fields.mechanics, (1.0, self.state.displacement))
+            self._mechanics.system.outdated = True
+            self._mechanics(self.journal)
         guess(fields.mesh_offset, (1.0, fields.shape), (-1.0, fields.mechanics))
         self._mesh(self.journal)
         return self._with_mechanics(state)

@@ -25,7 +25,7 @@ def newton(system: System, keep_jacobian: bool, iterations: int = 25) -> None:
 
     system.prepare()
     residual = system.residual()
-    fresh = system.jacobian is None or not keep_jacobian
+    fresh = system.outdated or not keep_jacobian
     if fresh:
         system.linearise()
     step, size = correction(residual)
@@ -64,7 +64,7 @@ def follow_boundary(system: System) -> None:
     """Apply the boundary values to a guess that has others, and carry their change inward by one linear solve."""
     system.prepare(reach=0.0)
     residual = system.residual()
-    if system.jacobian is None:
+    if system.outdated:
         system.linearise()
     system.prepare(reach=_NUDGE)
     residual += (system.residual() - residual) / _NUDGE

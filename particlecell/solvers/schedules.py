@@ -3,6 +3,7 @@
 import pickle
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
@@ -84,7 +85,8 @@ class OnDisk(InMemory):
         self._spaces: dict[str, fd.FunctionSpace] = {}
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # what a full disk did not take is not needed
+            self._file.close()
 
     def _put(self, state: State, solutions: Solutions) -> int:
         members = {member.name: getattr(state, member.name) for member in fields(state)}

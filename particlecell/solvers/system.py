@@ -31,6 +31,7 @@ class System:
 
         self._parts: dict[tuple[Block, Block], PETSc.Mat] = {}
         self.jacobian: PETSc.Mat = None  # until the first linearisation
+        self.outdated = True  # whether it is of no use to the next solve
 
     @property
     def inputs(self) -> list[fd.Function]:
@@ -44,6 +45,7 @@ class System:
 
     def prepare(self, reach: float = 1.0) -> None:
         """Call before each solve."""
+        PETSc.garbage_cleanup(self.comm)  # on several ranks, PETSc frees the objects that Python drops only now
         for block in self.blocks:
             block.prepare(reach)
         self._follow()
@@ -76,7 +78,7 @@ class System:
 
     def linearise(self) -> None:
         """Assemble the Jacobian at the present state, and hand it to the linear solver."""
-        first = self.jacobian is None
+        first, self.outdated = self.jacobian is None, False
         pattern = PETSc.Mat.Structure.DIFFERENT if first else PETSc.Mat.Structure.SUBSET
         for part in self._parts.values():
             part.zeroEntries()

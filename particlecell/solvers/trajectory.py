@@ -193,7 +193,8 @@ class Trajectory:
     @contextmanager
     def _from(self, start: Start) -> Iterator[Stage]:
         cell, stage = self.cell, self.stages[start.number]
-        cell.history = [replace(state, time=float(state.time), voltage=float(state.voltage)) for state in start.history]
+        if start.history is not cell.history:
+            cell.jump_to([replace(past, time=float(past.time), voltage=float(past.voltage)) for past in start.history])
         if stage.step:
             cell.current = partial(stage.step.current, cell.balancing.nominal_capacity)
         cell.journal.known = start.solutions
