@@ -74,7 +74,7 @@ def squared_errors_of_mechanics(cell, mesh):
 
     take_load(solver.system.blocks[0], 0, [elastic, 0.0])
     take_load(solver.system.blocks[0], 1, [viscous, volume])
-    solver()
+    solver.solve()
     return {
         "displacement": sum(cells.square(cells.values(motion) - MOTION(cells.origins)) for cells in solids),
         "velocity": liquid.square(liquid.values(motion) - MOTION(liquid.origins)),
@@ -112,7 +112,7 @@ def test_the_liquids_mesh_converges_at_third_order(law):
         liquid, load = Triangles(mesh, Region.ELECTROLYTE), np.zeros_like(offset.dat.data_ro)
         liquid.add_flux(load, offset, MESH_STRESSES[law](gradient(SHAPE, liquid.points)))
         take_load(solver.system.blocks[0], 0, [load])
-        solver()
+        solver.solve()
         return {"mesh": liquid.square(liquid.values(motion) + liquid.values(offset) - SHAPE(liquid.points))}
 
     assert orders({"solver.mesh_motion": law, "solver.mesh_stiffening": 3.0}, squared_errors)["mesh"] > 2.9

@@ -138,7 +138,7 @@ def squared_errors(cell, mesh):
     for edges, name, source in surface_terms(cell.case, mesh):
         edges.add_source(loads[name], parts[name], source)
     take_load(solver.system.blocks[0], 1, loads.values())
-    solver()
+    solver.solve()
 
     errors = defaultdict(float)
     for name, exact in EXACT._asdict().items():
