@@ -17,9 +17,8 @@ from particlecell.cyclers.words import count, listed, quoted
 from particlecell.errors import InputError
 
 Values = NDArray[np.float64]
-Series = dict[
-    str, Values
-]  # by quantity. "row" is the index in the table, and "state" is 1 for discharge, -1 for charge.
+# By quantity. "row" is the index in the table, and "state" is 1 for discharge, -1 for charge.
+Series = dict[str, Values]
 
 _HELPERS = ("step time", "state", "charged", "discharged")  # used if they can be read, and never a cause of a message
 

@@ -36,9 +36,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"is {kind or 'a binary file'}, not text; export the data as CSV or tab-separated text")
     if not text or text.isspace():
         raise InputError("is empty; check the path, or export the data again")
-    return text.replace("\0", "").replace(
-        "\N{ZERO WIDTH NO-BREAK SPACE}", ""
-    )  # files that were joined keep their marks
+    # Files that were joined keep their byte-order marks.
+    return text.replace("\0", "").replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from particlecell.cyclers.words import listed
 from particlecell.fitting.ranges import Range
 from particlecell.fitting.search import SMALL_STEP
 from particlecell.geometry.simplices import Array
@@ -46,7 +47,7 @@ def uncertainty(
         if size**2 < _SAME or (size**2 < _ALIKE and cautious[members].max() > _LOOSE):
             groups.append(tuple(names[members].tolist()))
     warnings = [
-        f"The data cannot tell {_listed(group)} apart. Fix one, or add data at another rate or temperature."
+        f"The data cannot tell {listed(group)} apart. Fix one, or add data at another rate or temperature."
         for group in dict.fromkeys(groups)
     ]
     grouped = {name for group in groups for name in group}
@@ -60,10 +61,6 @@ def uncertainty(
         warnings.append("The misfit is systematic and not noise, so the standard errors are too small.")
     rates = [each.rate(value) for each, value in zip(ranges, values, strict=True)]
     return Uncertainty(errors * rates, correlations, warnings)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _on_bounds(ranges: Sequence[Range], values: Sequence[float]) -> Iterator[str]:

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +63,7 @@ def start(folder: Path, case_text: str, overwrite: bool) -> None:
             path.unlink()
         for name, columns in _TABLES.items():
             with (folder / name).open("x", newline="", encoding="utf-8") as file:
-                csv.writer(file, lineterminator="\n").writerow(columns)
+                file.write(_csv_text([columns]))
         replace_text(folder / CASE, case_text)
     except OSError as error:
         raise InputError(
@@ -72,11 +72,15 @@ def start(folder: Path, case_text: str, overwrite: bool) -> None:
 
 
 def append(folder: Path, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Add rows to a table, with all their digits. A value that does not exist is left empty."""
     with (folder / name).open("a", newline="", encoding="utf-8") as file:
-        for row in rows:
-            values = (row[column] for column in _TABLES[name])
-            csv.writer(file, lineterminator="\n").writerow("" if v != v else v for v in values)
+        file.write(_csv_text([row[column] for column in _TABLES[name]] for row in rows))
+
+
+def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Numbers keep all their digits. A value that does not exist is left empty."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(["" if v != v else v for v in row] for row in rows)
+    return text.getvalue()
 
 
 def replace_text(path: Path, text: str) -> None:
@@ -87,13 +91,8 @@ def replace_text(path: Path, text: str) -> None:
 
 
 def write_columns(path: Path, columns: Columns) -> None:
-    """Write a whole table, as `append` would."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-        writer.writerow("" if value != value else value for value in row)
-    replace_text(path, text.getvalue())
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    replace_text(path, _csv_text([columns, *rows]))
 
 
 def read_json(path: Path, members: Mapping[str, type]) -> dict[str, Any]:

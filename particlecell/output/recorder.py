@@ -5,8 +5,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-import pyadjoint
-
 from particlecell.output import folder as files
 from particlecell.output import snapshots
 from particlecell.output.measures import Measurement, Measures
@@ -31,7 +29,6 @@ class Recorder:
         self._next_slot = 0
         self._unsaved: tuple[Moment, Measurement] | None = None
 
-    @pyadjoint.no_annotations
     def add(self, moment: Moment) -> None:
         measurement = self._measures.measure(moment)
         self._start()

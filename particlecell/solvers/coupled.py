@@ -180,7 +180,7 @@ class CoupledCell:
         try:
             state = solved(time)
         except Diverged:
-            if self.case.solver.time_step is None or len(self.history) == 1:
+            if not self._may_have_overshot():
                 raise
             # Over a long fixed step the extrapolated guess can overshoot a bound that the solution keeps.
             self.journal.begin()
@@ -206,6 +206,10 @@ class CoupledCell:
         """How far the solved shape lies from the one that it was solved on, in volume elements."""
         miss = np.abs(state.displacement.dat.data_ro - state.shape.dat.data_ro).max(initial=0.0)
         return self.domain.comm.allreduce(float(miss), MPI.MAX) / self.domain.length
+
+    def _may_have_overshot(self) -> bool:
+        """Whether a failed solve began from an extrapolation over a fixed step, and so is worth a second try."""
+        return self.case.solver.time_step is not None and len(self.history) > 1
 
     def _current_density(self, time: float) -> float:
         return self.current(time) / self.case.cell.electrode_area
@@ -244,7 +248,7 @@ class CoupledCell:
         try:
             self._mechanics(self.journal)
         except Diverged:
-            if self.case.solver.time_step is None or len(self.history) == 1:
+            if not self._may_have_overshot():
                 raise
             # Over a long fixed step the extrapolated shape can strain a solid so much that it would buckle.
             guess(fields.mechanics, (1.0, self.state.displacement))

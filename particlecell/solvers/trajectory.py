@@ -171,7 +171,6 @@ class Trajectory:
                 self._do(stage, time)
             after = {(number, name): tape.watch(getattr(cell.state, name)) for name in self._carried}
             yield _Taped(tape, numbers, before, after)
-        cell.take(self._case, self._scales)
 
     def _apart(self, state: State) -> State:
         return replace(state, **{name: taping.copy(getattr(state, name)) for name in self._carried})

@@ -17,7 +17,6 @@ from particlecell.fitting.ranges import Range, Vary, ranges
 from particlecell.fitting.targets import Target, check_noise, target
 from particlecell.output import fitted
 from particlecell.output.fitted import Fit
-from particlecell.output.folder import REPORT
 from particlecell.studies import arguments
 
 Source = Data | str | os.PathLike[str] | Mapping[str, Any]
@@ -65,8 +64,8 @@ def fit(
         from particlecell.fitting.model import Model
         from particlecell.fitting.search import search
         from particlecell.fitting.trials import Trials
-        from particlecell.output.report import write_report
         from particlecell.parallel import on_root
+        from particlecell.studies.run import report
 
         def store(found: Fit) -> None:
             if (folder := job.folder) is not None:
@@ -80,8 +79,7 @@ def fit(
         store(found)
         for warning in found.warnings:
             job.progress.note(f"Warning: {warning}")
-        if (folder := job.folder) is not None:
-            on_root(COMM_WORLD, lambda: write_report([folder], folder / REPORT))
+        report(job)
         return found
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from importlib import metadata
 from typing import Any
 
-import pyadjoint
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -37,14 +36,13 @@ def build_cell(case: Sections, progress: Progress) -> CoupledCell:
         update(1.0, f"{comm.allreduce(domain.whole.cell_set.size):,} elements")
     with progress.stage("Compiling") as update:
         cell = CoupledCell(case, domain)
-        with pyadjoint.stop_annotating():
-            kernels: list[Callable[[], None]] = []
-            for solver in cell.solvers:
-                update(0.0, f"forms of the {solver.system.linear.name} block")
-                kernels += solver.system.kernels()
-            for done, kernel in enumerate(kernels, 1):
-                kernel()
-                update(done / len(kernels), f"kernel {done} of {len(kernels)}, kept for later runs")
+        kernels: list[Callable[[], None]] = []
+        for solver in cell.solvers:
+            update(0.0, f"forms of the {solver.system.linear.name} block")
+            kernels += solver.system.kernels()
+        for done, kernel in enumerate(kernels, 1):
+            kernel()
+            update(done / len(kernels), f"kernel {done} of {len(kernels)}, kept for later runs")
     return cell
 
 
