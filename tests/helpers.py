@@ -27,6 +27,7 @@ SMALL = pc.Case().with_values(
         "output.fields": 3,
     }
 )
+COLUMN = SMALL.with_values({"geometry.dimension": 3, "geometry.mesh_size": 4e-6})
 PLANAR = pc.Case().with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
 # Lithium is uniform in each slab, and nothing warms.
 UNIFORM = PLANAR.with_values(

@@ -59,12 +59,12 @@ def preconditioners(pc_):
     kind = pc_.getType()
     if kind == "fieldsplit":
         inner = pc_.getFieldSplitSubKSP()
-    elif kind == "gamg":
+    elif kind in ("gamg", "mg"):
         inner = [pc_.getMGSmoother(level) for level in range(pc_.getMGLevels())]
     elif kind == "bjacobi":
         inner = pc_.getBJacobiSubKSP()
     elif kind == "python":
-        inner = [pc_.getPythonContext()._darcy]
+        inner = [pc_.getPythonContext()._darcy, pc_.getPythonContext()._mass]
     else:
         inner = []
     for ksp in inner:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from particlecell.case import consistency, dimensions, messages
 from particlecell.case.reading import read_toml
-from particlecell.case.schema import Sections
+from particlecell.case.schema import DEFAULT_POROSITY, Sections
 from particlecell.errors import InputError
 
 
@@ -83,6 +83,8 @@ def _as_data(section: BaseModel) -> dict[str, Any]:
 def _merged(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """`data` with `values` on top. A key may be dotted, and a whole section merges key by key."""
     data = {name: dict(section) if isinstance(section, dict) else section for name, section in data.items()}
+    if isinstance(geometry := data.get("geometry"), dict) and _is_default_in_2d(geometry):
+        del geometry["porosity"]  # unless `values` gives one, it follows the dimension
     for key, value in values.items():
         section, *path = str(key).split(".", 2)
         if not path and not isinstance(value, Mapping):
@@ -97,7 +99,13 @@ def _merged(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
         else:
             table = data[section].get(path[0])
             data[section][path[0]] = {**(table if isinstance(table, Mapping) else {}), path[1]: value}
+    if isinstance(geometry := data.get("geometry"), dict):
+        geometry.setdefault("porosity", DEFAULT_POROSITY[3 if str(geometry.get("dimension")) == "3" else 2])
     return data
+
+
+def _is_default_in_2d(geometry: dict[str, Any]) -> bool:
+    return (str(geometry.get("dimension")), str(geometry.get("porosity"))) == ("2", str(DEFAULT_POROSITY[2]))
 
 
 def _build(data: dict[str, Any], source: Callable[[str], str]) -> Case:

@@ -7,7 +7,7 @@ import numpy as np
 
 from particlecell.case import boundaries, dimensions
 from particlecell.case.properties import value_at
-from particlecell.case.schema import Sections
+from particlecell.case.schema import DEFAULT_POROSITY, Geometry, Sections
 
 Fault = tuple[str, str]  # the key, and what is wrong with its value
 
@@ -25,7 +25,7 @@ def first_fault(case: Sections) -> Fault | None:
 
 def notices(case: Sections) -> list[str]:
     """A sentence for each key that differs from its default, although this case does not read it."""
-    default = Sections()
+    default = Sections(geometry=Geometry(porosity=DEFAULT_POROSITY[case.geometry.dimension]))
     changed = [key for key in unread_keys(case) if lookup(case, key) != lookup(default, key)]
     return [f"Note: {key} has no effect with this case's geometry.kind, physics and solver." for key in changed]
 
@@ -71,8 +71,11 @@ def _chain(case: Sections) -> Iterator[Fault]:
         )
     chain = dimensions.Chain.of(geometry)
     if chain.width < 2 * radius * _CLEARANCE:
-        least = math.ceil(1000 * (1 - chain.solid_area / (chain.pitch * 2 * radius * _CLEARANCE))) / 1000
+        section = (2 * radius * _CLEARANCE) ** (geometry.dimension - 1)
+        least = math.ceil(1000 * (1 - chain.solid_volume / (chain.pitch * section))) / 1000
         yield "geometry.porosity", f"leaves no gap between the particles and the side walls; use {least} or more"
+    if geometry.dimension == 3:
+        return  # its fibres are in proportion to the cell
     tip = dimensions.FIBRE_REACH - dimensions.BRANCH_POSITIONS[-1]
     narrowest = _CLEARANCE * (dimensions.FIBRE_THICKNESS + dimensions.BRANCH_WIDTH) / 2 / tip
     if chain.width < narrowest:
@@ -88,8 +91,10 @@ def _chain(case: Sections) -> Iterator[Fault]:
 
 
 def _mesh(case: Sections) -> Iterator[Fault]:
-    area = dimensions.cell_width(case) * dimensions.layer_heights(case)[-1]
-    finest = math.sqrt(2.3 * area / MAX_ELEMENTS)
+    width, height = dimensions.cell_width(case), dimensions.layer_heights(case)[-1]
+    # Netgen fills a square of the mesh size with about 2.3 elements, and a cube with about 6.
+    filled = 2.3 * width * height if case.geometry.dimension == 2 else 6 * (width / 2) ** 2 * height
+    finest = (filled / MAX_ELEMENTS) ** (1 / case.geometry.dimension)
     if dimensions.mesh_size(case) < finest:
         yield "geometry.mesh_size", f"would make over {MAX_ELEMENTS:.0e} elements; use {finest:.2g} or more"
 

@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from particlecell.case.properties import read_property, to_plain
 from particlecell.case.protocol import parse_step
 
+DEFAULT_POROSITY = {2: 0.27, 3: 0.5}  # by dimension: spheres in a column cannot reach the paper's
+
 
 def _from_numpy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
@@ -69,9 +71,9 @@ class Section(BaseModel):
 
 class Geometry(Section):
     kind: Literal["chain", "planar"] = "chain"
-    dimension: Literal[2] = 2
+    dimension: Annotated[Literal[2, 3], BeforeValidator(_from_numpy)] = 2
     particle_radius: Length = 8e-6
-    porosity: Fraction = 0.27
+    porosity: Fraction = DEFAULT_POROSITY[2]
     binder_thickness: Length = 1e-6
     separator_thickness: Length = 23e-6
     mesh_size: Length | None = None

@@ -11,6 +11,10 @@ _OUTLINES = {"chain": chain_outline, "planar": planar_outline}
 
 
 def build_mesh(case: Sections) -> CellMesh:
+    if case.geometry.dimension == 3:
+        from particlecell.geometry.column import column_mesh  # Open CASCADE is slow to load
+
+        return column_mesh(case)
     return _BUILDERS[case.geometry.kind](case)
 
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from particlecell.case import dimensions
+from particlecell.case.schema import Sections
 from particlecell.geometry import simplices
 
 
@@ -29,7 +31,8 @@ class Region(IntEnum):
 
 
 ACTIVE = (Region.NEGATIVE, Region.POSITIVE)
-CONDUCTORS = (*ACTIVE, Region.BINDER, Region.NEGATIVE_COLLECTOR, Region.POSITIVE_COLLECTOR)
+CHAIN = (*ACTIVE, Region.BINDER)
+CONDUCTORS = (*CHAIN, Region.NEGATIVE_COLLECTOR, Region.POSITIVE_COLLECTOR)
 SOLIDS = (*CONDUCTORS, Region.SEPARATOR)
 PASSIVE = tuple(region for region in SOLIDS if region not in ACTIVE)
 
@@ -41,9 +44,22 @@ class Layout:
     negative: tuple[float, ...]  # from the collector to the separator
     positive: tuple[float, ...]  # from the separator to the collector
 
+    @classmethod
+    def of(cls, case: Sections) -> "Layout":
+        """A chain is cut into half pitches, and a planar electrode is one element."""
+        faces = dimensions.layer_heights(case)
+        counts = [2 * side.particles if case.geometry.kind == "chain" else 1 for side in (case.negative, case.positive)]
+        ends = zip(faces[:4:2], faces[1::2], counts, strict=True)
+        return cls(*(tuple(np.linspace(low, high, count + 1).tolist()) for low, high, count in ends))
+
     @property
     def planes(self) -> tuple[float, ...]:
         return self.negative + self.positive
+
+    @property
+    def centres(self) -> tuple[float, ...]:
+        """Those of the planes that pass through a chain's particles."""
+        return self.negative[::2] + self.positive[::2]
 
     @property
     def layers(self) -> list[str]:
@@ -59,6 +75,7 @@ class CellMesh:
     cells: NDArray[np.int32]
     regions: NDArray[np.int32]
     layout: Layout
+    mirrored: bool = False  # whether the sides through the origin are planes of symmetry
 
     @cached_property
     def volumes(self) -> dict[Region, float]:
@@ -92,5 +109,5 @@ class CellMesh:
 
 
 def _occurring(rows: NDArray[np.int32], times: int) -> NDArray[np.int32]:
-    unique, counts = np.unique(rows, axis=0, return_counts=True)
-    return unique[counts == times]
+    _, first, counts = np.unique(simplices.names(rows), return_index=True, return_counts=True)
+    return rows[first[counts == times]]

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from particlecell.case import dimensions
 from particlecell.case.dimensions import Chain
 from particlecell.case.schema import Sections
@@ -18,12 +16,7 @@ _COARSER = COARSE_COLLECTORS | dict.fromkeys(ACTIVE, 2.0)
 
 
 def chain_mesh(case: Sections) -> CellMesh:
-    faces = dimensions.layer_heights(case)
-    layout = Layout(
-        negative=tuple(np.linspace(faces[0], faces[1], 2 * case.negative.particles + 1).tolist()),
-        positive=tuple(np.linspace(faces[2], faces[3], 2 * case.positive.particles + 1).tolist()),
-    )
-    return chain_outline(case).mesh(layout, _COARSER)
+    return chain_outline(case).mesh(Layout.of(case), _COARSER)
 
 
 def chain_outline(case: Sections, like: Outline | None = None) -> Outline:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, PASSIVE, CellMesh, Region
+from particlecell.geometry.partition import ranks_of_cells
 
 
 class Part(IntEnum):
@@ -22,12 +23,13 @@ class Part(IntEnum):
 
 
 class Surface(IntEnum):
-    """Facet labels. The side walls normal to axis k have the label SIDE + k."""
+    """Facet labels. The side walls normal to axis k have the label SIDE + k, or MIRROR + k on a plane of symmetry."""
 
     BOTTOM = 1
     TOP = 2
     REACTING = 3
     SIDE = 4
+    MIRROR = 6
 
 
 _PARTS = {Part.LIQUID: (Region.ELECTROLYTE,), Part.ACTIVE: ACTIVE, Part.CONDUCTOR: CONDUCTORS, Part.PASSIVE: PASSIVE}
@@ -41,21 +43,25 @@ class Domain:
         facts = None
         if cell_mesh is not None:
             corners = cell_mesh.points.min(axis=0), cell_mesh.points.max(axis=0)
-            facts = (corners, cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout)
-        (self.low, self.high), self.footprint, self.volumes, self.layout = comm.bcast(facts)
+            facts = (corners, cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout, cell_mesh.mirrored)
+        (self.low, self.high), self.footprint, self.volumes, self.layout, self.mirrored = comm.bcast(facts)
         self.dimension = len(self.low)
         # The thinnest volume element: the scale of the microstructure, whatever the mesh.
         self.length = float(np.diff(self.layout.planes).min())
 
         self.whole = fd.Mesh(
             _labelled_plex(cell_mesh, self.dimension, comm),
-            distribution_parameters={"overlap_type": (fd.DistributedMeshOverlapType.VERTEX, 1)},
+            distribution_parameters={
+                "partition": _partition(cell_mesh, comm),
+                "overlap_type": (fd.DistributedMeshOverlapType.VERTEX, 1),
+            },
             comm=comm,
         )
         self.liquid, self.active, self.conductor = (
             fd.Submesh(self.whole, self.dimension, int(part), name=part.name.lower())
             for part in (Part.LIQUID, Part.ACTIVE, Part.CONDUCTOR)
         )
+        self.elements: int = comm.allreduce(self.whole.cell_set.size)
         self.cell_regions = self._cell_labels("region")
         self.cell_bodies = self._cell_labels("body")
 
@@ -122,6 +128,15 @@ class Domain:
         return function
 
 
+def _partition(mesh: CellMesh | None, comm: MPI.Comm) -> tuple[NDArray[np.integer], NDArray[np.integer]] | bool:
+    """How many of this rank's cells go to each rank, and which."""
+    if comm.size == 1:
+        return True
+    owners = np.zeros(0, dtype=int) if mesh is None else ranks_of_cells(mesh, comm.size)
+    counts, cells = np.bincount(owners, minlength=comm.size), np.argsort(owners, kind="stable")
+    return counts.astype(PETSc.IntType), cells.astype(PETSc.IntType)
+
+
 def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm) -> PETSc.DMPlex:
     cells, points = (None, None) if mesh is None else (mesh.cells, mesh.points)
     plex = plex_from_cell_list(dimension, cells, points, comm)
@@ -152,7 +167,11 @@ def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm) -> PET
         Surface.REACTING: mesh.interface(ACTIVE, (Region.ELECTROLYTE,)),
     }
     for axis in range(dimension - 1):
-        surfaces[Surface.SIDE + axis] = np.concatenate([on_plane(axis, low[axis]), on_plane(axis, high[axis])])
+        near, far = on_plane(axis, low[axis]), on_plane(axis, high[axis])
+        if mesh.mirrored:
+            surfaces[Surface.MIRROR + axis], surfaces[Surface.SIDE + axis] = near, far
+        else:
+            surfaces[Surface.SIDE + axis] = np.concatenate([near, far])
     first_vertex = plex.getDepthStratum(0)[0]
     for label, facets in surfaces.items():
         mark("Face Sets", label, [plex.getFullJoin(facet + first_vertex)[0] for facet in facets])

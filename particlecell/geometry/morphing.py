@@ -27,19 +27,19 @@ class Morphing:
 
 
 def morphing(case: Sections, mesh: CellMesh, key: str) -> Morphing:
-    """Points on the drawing's lines move with them, and the others follow as smoothly as they can."""
+    """Points on the drawing's lines and faces move with them, and the others follow as smoothly as they can."""
     corners = mesh.points[mesh.cells]
     sizes = simplices.measure(corners)
     edges = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
     gradients = np.concatenate([-edges.sum(axis=1, keepdims=True), edges], axis=1)  # [cell, vertex, axis]
 
-    rates = _on_lines(case, mesh, key)
+    rates = (_on_lines if case.geometry.dimension == 2 else _in_column)(case, mesh, key)
     entries = sizes[:, None, None] * gradients @ gradients.transpose(0, 2, 1)
     rows = np.broadcast_to(mesh.cells[:, :, None], entries.shape)
     laplacian = coo_array((entries.ravel(), (rows.ravel(), rows.transpose(0, 2, 1).ravel()))).tocsr()
-    inner = np.isnan(rates[:, 0])
-    if inner.any():
-        rates[inner] = splu(laplacian[inner][:, inner].tocsc()).solve(-laplacian[inner][:, ~inner] @ rates[~inner])
+    for along in rates.T:
+        if (inner := np.isnan(along)).any():
+            along[inner] = splu(laplacian[inner][:, inner].tocsc()).solve(-laplacian[inner][:, ~inner] @ along[~inner])
 
     across = range(mesh.points.shape[1] - 1)
     widening = sum(
@@ -51,12 +51,26 @@ def morphing(case: Sections, mesh: CellMesh, key: str) -> Morphing:
     return Morphing(rates, volumes, widening * mesh.footprint)
 
 
+def _nudged(case: Sections, key: str) -> tuple[Sections, Sections, float]:
+    """The case with a little less of a key and with a little more, and how far apart they are."""
+    value = lookup(case, key)
+    assert isinstance(value, float)
+    return replaced(case, {key: value * (1 - _NUDGE)}), replaced(case, {key: value * (1 + _NUDGE)}), 2 * _NUDGE * value
+
+
+def _in_column(case: Sections, mesh: CellMesh, key: str) -> Array:
+    """The rates of the coordinates that a 3-D cell's faces set, and NaN for the others."""
+    from particlecell.geometry.column import moved_points
+
+    less, more, span = _nudged(case, key)
+    return (moved_points(case, more, mesh) - moved_points(case, less, mesh)) / span
+
+
 def _on_lines(case: Sections, mesh: CellMesh, key: str) -> Array:
     """The rates of the points that lie on the drawing's lines, and NaN for the others."""
-    outline, value = build_outline(case), lookup(case, key)
-    assert isinstance(value, float)
-    less, more = (build_outline(replaced(case, {key: value * (1 + side * _NUDGE)}), outline) for side in (-1, 1))
-    corners, corner_rates = outline.corners, (more.corners - less.corners) / (2 * _NUDGE * value)
+    outline, (less, more, span) = build_outline(case), _nudged(case, key)
+    corners = outline.corners
+    corner_rates = (build_outline(more, outline).corners - build_outline(less, outline).corners) / span
 
     rates = np.full(mesh.points.shape, np.nan)
     candidates = np.unique(np.concatenate([mesh.boundary((Region(region),)) for region in np.unique(mesh.regions)]))

@@ -7,8 +7,7 @@ from particlecell.geometry.outline import COARSE_COLLECTORS, Outline
 
 
 def planar_mesh(case: Sections) -> CellMesh:
-    faces = dimensions.layer_heights(case)
-    return planar_outline(case).mesh(Layout((faces[0], faces[1]), (faces[2], faces[3])), COARSE_COLLECTORS)
+    return planar_outline(case).mesh(Layout.of(case), COARSE_COLLECTORS)
 
 
 def planar_outline(case: Sections, like: Outline | None = None) -> Outline:

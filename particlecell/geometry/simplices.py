@@ -25,6 +25,14 @@ def facets(cells: Array) -> Array:
     return np.concatenate([np.delete(cells, vertex, axis=1) for vertex in range(cells.shape[1])])
 
 
+def names(rows: Array) -> Array:
+    """A number for each row of vertex numbers, which equal rows share. It is far quicker than comparing rows."""
+    numbers = rows[:, 0].astype(np.int64)
+    for column in rows.T[1:]:
+        numbers = np.unique(numbers * (int(rows.max(initial=0)) + 1) + column, return_inverse=True)[1]
+    return numbers
+
+
 def split(data: Array, column: int, level: float) -> tuple[Array, Array]:
     """Split simplices until none crosses `level`.
 

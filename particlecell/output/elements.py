@@ -7,11 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from particlecell.geometry import simplices
-from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.geometry.cell_mesh import ACTIVE, CHAIN, Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.sampling import Sampler
 
-_CHAIN = (*ACTIVE, Region.BINDER)
 _PHASES = {
     "Electrolyte": (Region.ELECTROLYTE,),
     "Active": ACTIVE,
@@ -99,7 +98,7 @@ class VolumeElements:
         rows, columns, weights = [], [], []
         for row, plane in enumerate(self._layout.planes):
             above = np.where(np.abs(heights - plane) < 1e-9 * self._domain.length, 0.0, heights - plane)
-            cells = np.flatnonzero(np.isin(sampler.regions, _CHAIN) & (above.min(axis=1) * above.max(axis=1) <= 0))
+            cells = np.flatnonzero(np.isin(sampler.regions, CHAIN) & (above.min(axis=1) * above.max(axis=1) <= 0))
             barycentric = np.tile(np.eye(axes + 1), (len(cells), 1, 1))
             data = np.dstack([sampler.corners[cells, :, :-1], above[cells], barycentric])
             pieces, origin = simplices.split(data, axes - 1, 0.0)
@@ -121,7 +120,7 @@ class VolumeElements:
         sampler, sides = self._sampler, self._domain.dimension + 1
         own = simplices.facets(sampler.vertices[: sampler.count])
         theirs = simplices.facets(sampler.vertices[self._domain.cell_regions == region])
-        names = np.unique(np.sort(np.concatenate([own, theirs]), axis=1), axis=0, return_inverse=True)[1].ravel()
+        names = simplices.names(np.sort(np.concatenate([own, theirs]), axis=1))
         touching = np.isin(names[: len(own)], names[len(own) :])
         return np.flatnonzero(touching & np.tile(np.isin(sampler.regions, ACTIVE), sides))
 

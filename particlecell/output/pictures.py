@@ -1,10 +1,16 @@
-"""Pictures of the 2-D cell. It lies on its side, with the negative collector on the left."""
+"""Pictures of the cell. It lies on its side, with the negative collector on the left.
+
+A 3-D cell is seen from outside, and in section.
+"""
+
+from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, MaxNLocator
@@ -12,10 +18,12 @@ from matplotlib.tri import Triangulation
 
 from particlecell.geometry.cell_mesh import SOLIDS, CellMesh, Region
 from particlecell.geometry.simplices import Array
+from particlecell.output import views
 from particlecell.output.snapshots import Snapshot
 
 _QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]  # of a six-node triangle
 _LIQUID = (Region.ELECTROLYTE,)
+_ELECTRODE_COLOURS = {Region.NEGATIVE: "Blues", Region.POSITIVE: "Reds"}
 _WIDTH = 11.0  # inches
 _REGION_COLOURS = {
     Region.NEGATIVE_COLLECTOR: "#d9a066",
@@ -43,15 +51,56 @@ def _frame(axes: Axes, points: Array) -> None:
     axes.spines[:].set_visible(True)
 
 
+def _colours(regions: Array) -> Array:
+    return np.array([to_rgb(_REGION_COLOURS[Region(number)]) for number in range(1, max(Region) + 1)])[regions - 1]
+
+
+def _facets(axes: Axes, shown: Snapshot, colours: Array, edges: str | Array = "#00000060") -> Array:
+    """Draw flat triangles in their order. Returns their points."""
+    points = _on_its_side(shown.points)
+    corners = list(points[shown.cells[:, :3]])
+    axes.add_collection(PolyCollection(corners, facecolors=colours, edgecolors=edges, linewidths=0.15))
+    return points
+
+
+def _bare(axes: Axes, points: Array, title: str) -> None:
+    _frame(axes, points)
+    axes.set_axis_off()
+    axes.set_title(title)
+
+
+def _range(values: Array, top: float = 100) -> Normalize:
+    low, high = np.percentile(values, [100 - top, top])
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
+    return Normalize(low, high)
+
+
+def _bar(axes: Axes, image: ScalarMappable, slot: int, unit: str = "", cut: bool = False) -> None:
+    bar = axes.figure.colorbar(
+        image,
+        cax=axes.inset_axes((1.01 + 0.09 * slot, 0, 0.013, 1)),
+        extend="both" if cut else "neither",
+        ticks=MaxNLocator(4, steps=[1, 2, 5, 10]),
+        format=EngFormatter(unit) if unit else None,
+    )
+    bar.ax.tick_params(labelsize=8)
+
+
 def mesh_picture(mesh: CellMesh) -> Figure:
     """The regions, the elements, and the planes between volume elements."""
-    points = _on_its_side(mesh.points)
-    figure = Figure(figsize=(_WIDTH, _panel_height(points) + 1.3), layout="constrained")
-    axes = figure.subplots()
-    colours = [_REGION_COLOURS[Region(region)] for region in mesh.regions]
-    axes.add_collection(
-        PolyCollection(list(points[mesh.cells]), facecolors=colours, edgecolors="#00000060", linewidths=0.15)
-    )
+    flat, count = Snapshot(mesh.points, mesh.cells, mesh.regions, {}), mesh.points.shape[1] - 1
+    if count > 1:
+        surface = views.faces(flat)
+        flat = views.section(surface)
+    height = count * (_panel_height(_on_its_side(flat.points)) + 0.3) + 1
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    *above, axes = figure.subplots(count, squeeze=False).ravel()
+    for outside in above:
+        solids, light = views.from_outside(surface)
+        _bare(outside, _facets(outside, solids, _colours(solids.regions) * light[:, None]), "The solids")
+        axes.set_title("The two planes of symmetry, opened out")
+    points = _facets(axes, flat, _colours(flat.regions))
     for plane in mesh.layout.planes:
         axes.axvline(plane * 1e6, color="black", linewidth=0.5, linestyle=(0, (6, 4)))
     _frame(axes, points)
@@ -95,25 +144,14 @@ class _Painter:
     ) -> None:
         """Colour `regions` by `values`, from percentile 100 - `top` to `top`. The bar takes a slot on the right."""
         triangles = self.triangles(regions)
-        shown = values[np.unique(triangles)]
-        low, high = np.percentile(shown, [100 - top, top])
-        if high - low <= 1e-9 * abs(high):
-            low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
         image = axes.tripcolor(
             Triangulation(self.points[:, 0], self.points[:, 1], triangles),
             np.nan_to_num(values),
             shading="gouraud",
             cmap=colormaps[colours],
-            norm=Normalize(low, high),
+            norm=_range(values[np.unique(triangles)], top),
         )
-        bar = axes.figure.colorbar(
-            image,
-            cax=axes.inset_axes((1.01 + 0.09 * slot, 0, 0.013, 1)),
-            extend="both" if top < 100 else "neither",
-            ticks=MaxNLocator(4, steps=[1, 2, 5, 10]),
-            format=EngFormatter(unit) if unit else None,
-        )
-        bar.ax.tick_params(labelsize=8)
+        _bar(axes, image, slot, unit, cut=top < 100)
 
     def arrows(self, axes: Axes, velocity: Array) -> None:
         """The flow's direction, at the liquid's nodes nearest to a regular grid."""
@@ -130,16 +168,35 @@ class _Painter:
             axes.quiver(*centres[chosen][moving].T, *directions.T, pivot="middle", scale=110, width=0.0011, headwidth=5)
 
 
-def field_picture(snapshot: Snapshot, mechanics: bool) -> Figure:
+def _lithium_from_outside(axes: Axes, surface: Snapshot) -> None:
+    solids, light = views.from_outside(surface)
+    colours, values = _colours(solids.regions), solids.fields["Stoichiometry"][solids.cells].mean(axis=1)
+    for slot, (region, name) in enumerate(_ELECTRODE_COLOURS.items()):
+        inside = solids.regions == region
+        scale = ScalarMappable(_range(values[inside]), name)
+        colours[inside] = scale.to_rgba(values[inside])[:, :3]
+        _bar(axes, scale, slot)
+    colours *= light[:, None]
+    title = "Stoichiometry on the particles' surface. Below, the two planes of symmetry are opened out."
+    _bare(axes, _facets(axes, solids, colours, edges=colours), title)
+
+
+def field_picture(pieces: list[Path], dimension: int, mechanics: bool) -> Figure:
     """Lithium and salt on the deformed cell and, with mechanics, stress, pressure and flow."""
+    surface = Snapshot.read(pieces, views.faces) if dimension == 3 else None
+    snapshot = Snapshot.read(pieces) if surface is None else views.section(surface)
     painter, fields = _Painter(snapshot), snapshot.fields
-    count = 5 if mechanics else 2
+    count = (5 if mechanics else 2) + (surface is not None)
     figure = Figure(figsize=(_WIDTH, count * (_panel_height(painter.points) + 0.3) + 0.5), layout="constrained")
-    panels = figure.subplots(count, 1, sharex=True)
+    panels = list(figure.subplots(count, 1))
+    if surface is not None:
+        _lithium_from_outside(panels.pop(0), surface)
+    for axes in panels[:-1]:
+        axes.tick_params(labelbottom=False)
 
     painter.outline(panels[0], "Stoichiometry: negative electrode (blue) and positive (red)")
-    painter.paint(panels[0], fields["Stoichiometry"], (Region.NEGATIVE,), "Blues")
-    painter.paint(panels[0], fields["Stoichiometry"], (Region.POSITIVE,), "Reds", slot=1)
+    for slot, (region, colours) in enumerate(_ELECTRODE_COLOURS.items()):
+        painter.paint(panels[0], fields["Stoichiometry"], (region,), colours, slot)
     painter.outline(panels[1], "Salt concentration [mol/m³]")
     painter.paint(panels[1], fields["Electrolyte concentration [mol.m-3]"], _LIQUID, "viridis")
     if mechanics:

@@ -133,9 +133,10 @@ def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
         return []
     last = max(stored)
     middle = min(stored, key=lambda time: abs(time - last / 2))
+    dimension, mechanics = run.case.get("geometry.dimension", 2), run.case.get("physics.mechanics", True)
     shown = []
     for time in sorted({last, middle} if halfway and middle > 0 else {last}):
-        figure = pictures.field_picture(snapshots.Snapshot.read(stored[time]), run.case.get("physics.mechanics", True))
+        figure = pictures.field_picture(stored[time], dimension, mechanics)
         charge = np.interp(time, run.result["Time [s]"], run.result["State of charge"])
         shown.append({"time": time, "state_of_charge": charge, "image": embed(figure, "png")})
     return shown

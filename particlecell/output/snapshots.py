@@ -51,15 +51,16 @@ class Snapshot:
         )
 
     @classmethod
-    def read(cls, paths: list[Path]) -> "Snapshot":
-        """Join the pieces of one time."""
-        pieces = [_parsed(path, meshio.vtu.read) for path in paths]
+    def read(cls, paths: list[Path], reduced: Callable[["Snapshot"], "Snapshot"] = lambda piece: piece) -> "Snapshot":
+        """Join the pieces of one time, or what is left of each when it is `reduced`."""
+        meshes = (_parsed(path, meshio.vtu.read) for path in paths)
+        pieces = [reduced(cls(m.points, m.cells[0].data, m.cell_data["Region"][0], m.point_data)) for m in meshes]
         offsets = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
         return cls(
             np.concatenate([piece.points for piece in pieces]),
-            np.concatenate([piece.cells[0].data + offset for piece, offset in zip(pieces, offsets, strict=True)]),
-            np.concatenate([piece.cell_data["Region"][0] for piece in pieces]),
-            {name: np.concatenate([piece.point_data[name] for piece in pieces]) for name in pieces[0].point_data},
+            np.concatenate([piece.cells + offset for piece, offset in zip(pieces, offsets, strict=True)]),
+            np.concatenate([piece.regions for piece in pieces]),
+            {name: np.concatenate([piece.fields[name] for piece in pieces]) for name in pieces[0].fields},
         )
 
 

@@ -17,4 +17,5 @@ def outward(domain: Domain, positions: Array) -> Array:
     Each roller moves outward. A clamped end is stretched evenly to meet it.
     """
     across = [1.0] * (domain.dimension - 1) + [0.0]
-    return across * (2 / (domain.high - domain.low)) * (positions - (domain.low + domain.high) / 2)
+    middle = domain.low if domain.mirrored else (domain.low + domain.high) / 2
+    return across * (positions - middle) / (domain.high - middle)

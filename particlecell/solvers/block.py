@@ -9,6 +9,7 @@ import ufl
 from firedrake.assemble import get_assembler
 from numpy.typing import NDArray
 from petsc4py import PETSc
+from pyop2.parloop import Parloop
 
 
 class Term(NamedTuple):
@@ -80,8 +81,8 @@ class Block:
         self.idle.array[:] = self.idle.array_r == 0
         self.size = ones.size - int(self.idle.sum())
 
-    def kernels(self, functions: Sequence[fd.Function]) -> Iterator[Callable[[], None]]:
-        """The assembly loops, with derivatives for `functions`. Calling one compiles it, so progress can be shown."""
+    def kernels(self, functions: Sequence[fd.Function]) -> Iterator[Parloop]:
+        """The assembly loops, with derivatives for `functions`."""
         for assembler in self._residuals:
             yield from assembler.parloops(self._vector)
         for function in functions:

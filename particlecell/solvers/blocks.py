@@ -1,5 +1,8 @@
 """The model's blocks, each of some forms, unknowns and scales, and the solvers that take them in turn or at once."""
 
+from collections.abc import Callable
+from functools import partial
+
 import firedrake as fd
 import numpy as np
 import pyadjoint
@@ -13,8 +16,9 @@ from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import presets
 from particlecell.solvers.block import Block, Scales, Term
+from particlecell.solvers.coarsening import LinearLevel
 from particlecell.solvers.floating import FloatingBasis, with_terminal_level
-from particlecell.solvers.linear import LinearSolver, Options, Tally
+from particlecell.solvers.linear import LinearSolver, Tally
 from particlecell.solvers.newton import follow_boundary, newton
 from particlecell.solvers.operations import Solver
 from particlecell.solvers.schur import PoreSchurInverse
@@ -28,10 +32,12 @@ from particlecell.solvers.unknowns import (
     selection,
     sparse_matrix,
     supports,
+    whole_vectors,
 )
 
 # A change of this size in each field counts as 1, for Newton's method and for the time steps.
 SIZES = Chemistry(phi_s=1.0, phi_e=1.0, c=1000.0, x=1.0, warming=100.0)
+_HEAT_CAPACITY = 1e6  # J/(m3 K), typically
 
 _BALANCES = (
     charge.applied_current,
@@ -45,8 +51,10 @@ _BALANCES = (
 )
 
 
-def _options(block: str, case: Sections, domain: Domain) -> Options:
-    return presets.options_for(block, presets.choose(case.solver, domain.dimension), case.solver.petsc)
+def _linear(
+    block: str, case: Sections, domain: Domain, tally: Tally, prepare: Callable[[PETSc.KSP], None] | None = None
+) -> LinearSolver:
+    return LinearSolver(block, presets.options_for(block, case.solver, domain), domain.comm, tally, prepare)
 
 
 def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:
@@ -62,18 +70,22 @@ def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fiel
         Term(charge.solid_balance(domain, p, fields, test), deviations),
         Term(sum(balance(domain, p, fields, test) for balance in _BALANCES), everything),
     ]
-    sizes = np.repeat(SIZES, [mask.sum() for mask in free])
+    # PETSc's own factorisations take a pivot below 1e-14 for zero, whatever its units.
+    volume, conductance = domain.length**domain.dimension, domain.length ** (domain.dimension - 2)
+    amounts = Chemistry(conductance, conductance, SIZES.c * volume, volume, _HEAT_CAPACITY * SIZES.warming * volume)
+    scales = Scales(*(np.repeat(sizes, [mask.sum() for mask in free]) for sizes in (amounts, SIZES)))
 
-    def split(pc: PETSc.PC) -> None:
-        pc.setFieldSplitIS(*((name, part) for name, part in zip(Chemistry._fields, parts, strict=True) if part.size))
+    def split(ksp: PETSc.KSP) -> None:
+        if ksp.pc.getType() == "fieldsplit":
+            ksp.pc.setFieldSplitIS(*(pair for pair in zip(Chemistry._fields, parts, strict=True) if pair[1].size))
 
-    linear = LinearSolver("electrochemistry", _options("electrochemistry", case, domain), domain.comm, tally, split)
-    system = System([Block(fields.chemistry, terms, lambda: Scales(1.0, sizes), 1e-9)], linear)
+    linear = _linear("electrochemistry", case, domain, tally, split)
+    system = System([Block(fields.chemistry, terms, lambda: scales, 1e-9)], linear)
 
-    def solve() -> None:
+    def solve(slack: float = 1.0) -> None:
         # With this step's own Jacobian every iterate conserves lithium, not just the converged one.
         starting = float(fields.clock.step) == 0
-        newton(system, keep_jacobian=False, iterations=100 if starting else 25)
+        newton(system, keep_jacobian=False, slack=slack, iterations=100 if starting else 25)
 
     return Solver(system, solve)
 
@@ -106,7 +118,9 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
     if sealed:
         blocks.append(_static_pressure(case, domain, fields))
 
-    def split(pc: PETSc.PC) -> None:
+    def split(ksp: PETSc.KSP) -> None:
+        if (pc := ksp.pc).getType() != "fieldsplit":
+            return
         with pyadjoint.stop_annotating():
             basis.solid.compose("nearnullspace", basis.rigid_motions())
         if sealed:
@@ -117,16 +131,19 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
         *_, elasticity, stokes = pc.getFieldSplitSubKSP()
         tally.watch("elasticity", elasticity)
         tally.watch("stokes", stokes)
+        level = LinearLevel(space.subspaces[0], basis.everything, basis.unknowns)
+        level.give_to(elasticity, basis.solid, basis.rigid_motions(level.kept(basis.solid)))
         if stokes.pc.getType() == "fieldsplit":
             stokes.pc.setFieldSplitIS(("velocity", basis.velocity), ("pressure", basis.pressure))
             stokes.pc.setUp()
-            pressure = stokes.pc.getFieldSplitSubKSP()[1]
+            velocity, pressure = stokes.pc.getFieldSplitSubKSP()
+            level.give_to(velocity, basis.liquid)
             if pressure.pc.getType() == "none":
                 pressure.pc.setType("python")
                 pressure.pc.setPythonContext(PoreSchurInverse(domain, case.boundary, pressure.getOptionsPrefix()))
 
-    system = System(blocks, LinearSolver("mechanics", _options("mechanics", case, domain), domain.comm, tally, split))
-    return Solver(system, lambda: newton(system, keep_jacobian=True))
+    system = System(blocks, _linear("mechanics", case, domain, tally, split))
+    return Solver(system, partial(newton, system, True))
 
 
 def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
@@ -146,21 +163,30 @@ def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
 
 
 def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:
-    """The liquid's mesh, given the walls. It slides along rollers, and moves with a free side."""
+    """The liquid's mesh, given the walls. It slides along rollers and mirrors, and moves with a free side."""
     space = fields.mesh_offset.function_space()
     held = on_sides(domain, space)
     if case.boundary.sides == "free":
         held[held.any(axis=1)] = True
-    free = (node_bodies(domain, space) == 0)[:, None] & ~held
+    held |= on_sides(domain, space, Surface.MIRROR)
+    basis, unknowns = whole_vectors(node_bodies(domain, space) == 0, held, domain.comm)
     form = mesh_motion.balance(case.solver.mesh_motion, domain, p, fields, fd.TestFunction(space))
-    term = Term(form, selection([free], domain.comm)[0])
-    block = Block(fields.mesh_offset, [term], lambda: Scales(1.0, domain.length), 1e-8)
-    system = System([block], LinearSolver("mesh", _options("mesh", case, domain), domain.comm, tally))
+    scales = Scales(domain.length ** (domain.dimension - 1), domain.length)
+    block = Block(fields.mesh_offset, [Term(form, basis)], lambda: scales, 1e-8)
 
-    def solve() -> None:
+    def coarsen(ksp: PETSc.KSP) -> None:
+        if ksp.pc.getType() == "mg":
+            first, last = basis.getOwnershipRangeColumn()
+            LinearLevel(space, basis, unknowns).give_to(
+                ksp, index_set(first, last - first, domain.comm, domain.dimension)
+            )
+
+    system = System([block], _linear("mesh", case, domain, tally, coarsen))
+
+    def solve(slack: float = 1.0) -> None:
         # Moving the walls alone can turn the elements beside them inside out, where the stiffened law has no value.
         follow_boundary(system)
-        newton(system, keep_jacobian=True)
+        newton(system, keep_jacobian=True, slack=slack)
 
     return Solver(system, solve)
 
@@ -179,6 +205,6 @@ def monolithic(case: Sections, domain: Domain, fields: Fields, parts: list[Solve
         Link(fields.shape, {motion: first_field(motion, 1.0), offset: first_field(offset, 1.0)}),
         Link(fields.passing, {offset: first_field(offset, -1.0)}),
     ]
-    linear = LinearSolver("monolithic", _options("monolithic", case, domain), domain.comm, tally)
+    linear = _linear("monolithic", case, domain, tally)
     system = System(list(blocks.values()), linear, links)
-    return Solver(system, lambda: newton(system, keep_jacobian=False))
+    return Solver(system, partial(newton, system, False))

@@ -62,6 +62,7 @@ class CoupledCell:
         self.distortion = Distortion(domain, fields.shape.function_space())
         self._terminal_potential = Integral(fields.now.phi_s * domain.ds_terminal)
         self._pressures = fd.FunctionSpace(domain.liquid, fields.mechanics.ufl_element().sub_elements[1])
+        self._slack = 1.0
         self._step = 0.0  # the clock's, which may be taped
         self._outward = loads.outward(domain, node_positions(fields.shape.function_space())).ravel()
         self._particles = {r: 1.0 * domain.nodes_in(r, fields.initial_x.function_space()) for r in ACTIVE}
@@ -132,6 +133,7 @@ class CoupledCell:
 
     def _loaded(self) -> State:
         """One implicit step from the unloaded cell. The solids respond at once, so any length of time will do."""
+        self._slack = 1.0
         self._look_ahead(1.0)
         assign(self.fields.chemistry, (1.0, self.state.chemistry))
         shape = self.fields.support_displacement
@@ -171,8 +173,12 @@ class CoupledCell:
             reached, share = trial, min(1.0, 3 * share)
         raise Diverged("electrochemistry", "no potentials were found that carry this current")
 
-    def react(self, time: float) -> State:
-        """The first half of a step to `time`. The result has the new chemistry. If split, it has the old mechanics."""
+    def react(self, time: float, slack: float = 1.0) -> State:
+        """The first half of a step to `time`. The result has the new chemistry. If split, it has the old mechanics.
+
+        Both halves may stop Newton's method at `slack` times its tolerance.
+        """
+        self._slack = slack
         self.journal.begin()
         set_number(self.fields.current_density, self._current_density(time))
         self._look_ahead(time)
@@ -238,7 +244,7 @@ class CoupledCell:
             assign(fields.static_pressure, (1.0, self.state.static_pressure))
 
     def _reacted(self, time: float) -> State:
-        self._electrochemistry(self.journal)
+        self._electrochemistry(self.journal, self._slack)
         chemistry, shape = copy(self.fields.chemistry), copy(self.fields.shape)
         return replace(self.state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=shape)
 
@@ -246,7 +252,7 @@ class CoupledCell:
         fields = self.fields
         self._guess_motion()
         try:
-            self._mechanics(self.journal)
+            self._mechanics(self.journal, self._slack)
         except Diverged:
             if not self._may_have_overshot():
                 raise
@@ -255,14 +261,14 @@ class CoupledCell:
             self._mechanics.system.outdated = True
             self._mechanics(self.journal)
         guess(fields.mesh_offset, (1.0, fields.shape), (-1.0, fields.mechanics))
-        self._mesh(self.journal)
+        self._mesh(self.journal, self._slack)
         return self._with_mechanics(state)
 
     def _solved_at_once(self, time: float) -> State:
         fields = self.fields
         self._guess_motion()
         guess(fields.mesh_offset, (-1.0, fields.passing))
-        self._monolithic(self.journal)
+        self._monolithic(self.journal, self._slack)
         state = self._with_mechanics(self.state)
         chemistry = copy(fields.chemistry)
         return replace(state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=state.displacement)

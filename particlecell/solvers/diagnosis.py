@@ -37,8 +37,9 @@ def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
 
 
 def _place(point: tuple[float, ...]) -> str:
-    across = ", ".join(f"{coordinate * 1e6:.1f}" for coordinate in point[:-1])
-    return f"{point[-1] * 1e6:.1f} µm above the bottom and {across} µm from the side"
+    *across, height = (f"{coordinate * 1e6:.1f}" for coordinate in point)
+    where = f"{across[0]} µm from the side" if len(across) == 1 else f"({', '.join(across)}) µm from the axis"
+    return f"{height} µm above the bottom and {where}"
 
 
 def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:

@@ -46,6 +46,7 @@ class FloatingBasis:
         dofs = np.arange(held.size).reshape(held.shape)
         unknowns = np.empty_like(dofs)
         unknowns[np.argsort(~solid, kind="stable")] = first + dofs
+        self.unknowns = unknowns  # of each node and axis
         translations = comm.bcast(first + held.size) + size * (body[:, None] - 1) + np.arange(size)
         own, carried = ~held & ~bodies.pinned, bodies.slides[body]
         strained = own & solid[:, None]
@@ -66,6 +67,7 @@ class FloatingBasis:
 
         flow_count = self.count - self.solid_count
         self.solid = index_set(first, self.solid_count, comm, size)
+        self.liquid = index_set(first + self.solid_count, self.motion_count - self.solid_count, comm, size)
         self.flow = index_set(first + self.solid_count, flow_count, comm)
         # These two number the unknowns of the flow block.
         flow_first, velocity_count = first_index(flow_count, comm), self.motion_count - self.solid_count
@@ -73,10 +75,11 @@ class FloatingBasis:
         self.pressure = index_set(flow_first + velocity_count, pressure_count, comm)
         self._comm = comm
 
-    def rigid_motions(self) -> PETSc.NullSpace:
-        """The motions of the solids that multigrid's coarse levels must hold."""
+    def rigid_motions(self, among: Mask | slice = slice(None)) -> PETSc.NullSpace:
+        """The motions that multigrid's coarse levels must hold, in all or some of the solids' unknowns."""
         positions = self._bodies.positions
-        values = positions[self._bodies.of_node > 0].ravel() / self._comm.allreduce(positions.max(initial=0), MPI.MAX)
+        scale = self._comm.allreduce(positions.max(initial=0), MPI.MAX)
+        values = positions[self._bodies.of_node > 0].ravel()[among] / scale
         coordinates = PETSc.Vec().createWithArray(values, bsize=positions.shape[1], comm=self._comm)
         return PETSc.NullSpace().createRigidBody(coordinates)
 

@@ -47,7 +47,7 @@ class Tally:
 
 
 class LinearSolver:
-    """`split` gives a fieldsplit preconditioner its index sets, once it has a matrix."""
+    """`prepare` gives the preconditioner its index sets and its coarse level, once it has a matrix."""
 
     def __init__(
         self,
@@ -55,19 +55,19 @@ class LinearSolver:
         options: Options,
         comm: MPI.Comm,
         tally: Tally,
-        split: Callable[[PETSc.PC], None] | None = None,
+        prepare: Callable[[PETSc.KSP], None] | None = None,
     ) -> None:
         self.name = name
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(f"{name}_")
         self._options = options
-        self._tally, self._split = tally, split
+        self._tally, self._prepare = tally, prepare
         self._configured = self._used = False
         self.options_read: set[str] = set()
 
     def twin(self) -> "LinearSolver":
         """A solver like this one, for another matrix."""
-        return LinearSolver(self.name, self._options, self.ksp.comm, self._tally, self._split)
+        return LinearSolver(self.name, self._options, self.ksp.comm, self._tally, self._prepare)
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
@@ -75,14 +75,15 @@ class LinearSolver:
             self._configured = True
             with self._options_in_force():
                 self.ksp.setFromOptions()
-                if self._split and self.ksp.pc.getType() == "fieldsplit":
-                    self._split(self.ksp.pc)
+                if self._prepare:
+                    self._prepare(self.ksp)
         self._used = False
 
     def solve(self, right: PETSc.Vec) -> PETSc.Vec:
         solution = right.duplicate()
-        with self._options_in_force():
+        with self._options_in_force(), PETSc.Log.Event(f"{self.name} solve"):
             self.ksp.solve(right, solution)
+        self._used |= self.ksp.getIterationNumber() > 0
         self._tally.add(self.name, self.ksp.getIterationNumber())
         if self.ksp.getConvergedReason() < 0:
             raise Diverged(self.name, "the linear solver did not converge")
@@ -111,4 +112,3 @@ class LinearSolver:
                 if database.used(key):
                     self.options_read.add(key)
                 del database[key]
-        self._used = True

@@ -15,6 +15,7 @@ ON_CUT_OFF = 1e-8  # V
 
 _FIRST_STEP = 0.1  # s
 _SHORTEST_STEP = 1e-6  # s
+_NO_SLACK = 3e-7  # the step's tolerance that Newton's own suit; theirs grow in proportion above it
 _GROWTH = 2.0  # variable-step BDF2 is stable up to 2.4
 _SAFETY = 0.85
 _MOST_FAILURES = 40  # of recent solves, each forgotten over some 20 steps; more means that the run only crawls
@@ -37,12 +38,14 @@ class CutOff:
 def march(cell: CoupledCell, stops: Sequence[float], cut_off: CutOff) -> Iterator[State]:
     """Step through `stops` or to the cut-off, and yield each accepted state. Raises Diverged if that cannot be."""
     fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
+    # Fixed steps, and the landing on a cut-off, are solved in full: results are then smooth in the case's values.
+    slack = 1.0 if fixed else max(1.0, tolerance / _NO_SLACK)
     size, failures = fixed or _FIRST_STEP, 0.0
     while cell.state.time < stops[-1] and not cut_off.reached(cell.state):
         start = cell.state.time
         time = _next_time(start, size, stops[bisect_right(stops, start)], fixed)
         try:
-            state = cell.react(time)
+            state = cell.react(time, slack)
             change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)
             if change >= _SAFETY:
                 if cut_off.margin(state) < -ON_CUT_OFF:

@@ -12,12 +12,16 @@ from particlecell.solvers.linear import Diverged
 from particlecell.solvers.system import System
 
 _SLOW = 0.15  # a Jacobian that shrinks the correction by less than this is renewed
+_SETTLED = 0.05  # of the first correction
 _LEAST_DAMPING = 1e-3
 _NUDGE = 1e-4
 
 
-def newton(system: System, keep_jacobian: bool, iterations: int = 25) -> None:
-    """Solve from the functions' present values, until a correction is within the blocks' tolerances."""
+def newton(system: System, keep_jacobian: bool, slack: float = 1.0, iterations: int = 25) -> None:
+    """Solve from the functions' present values, until a correction is within the blocks' tolerances.
+
+    It may be `slack` times that large, once it is also small beside the first one.
+    """
 
     def correction(residual: PETSc.Vec) -> tuple[PETSc.Vec, float]:
         step = system.linear.solve(residual)
@@ -29,12 +33,13 @@ def newton(system: System, keep_jacobian: bool, iterations: int = 25) -> None:
     if fresh:
         system.linearise()
     step, size = correction(residual)
+    enough = max(1.0, min(slack, _SETTLED * size))
 
     for _ in range(iterations):
         start, damping = system.values(), 1.0
         while True:
             system.move(start, step, -damping)
-            if size < 1:
+            if size < enough:
                 return
             try:
                 next_residual = system.residual()
@@ -53,7 +58,7 @@ def newton(system: System, keep_jacobian: bool, iterations: int = 25) -> None:
             residual, step, size = next_residual, next_step, next_size
         else:
             system.move(start, step, 0.0)
-        fresh = rate > _SLOW and size > 1
+        fresh = rate > _SLOW and size > enough
         if fresh:
             system.linearise()
             step, size = correction(residual)

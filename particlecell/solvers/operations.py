@@ -29,20 +29,20 @@ class Journal:
 
 
 class Solver:
-    """Calling it runs `solve`, which must solve `system`, and records that if a tape is running."""
+    """Calling it runs `solve`, which must solve `system` with Newton's `slack`, and tapes that if a tape runs."""
 
-    def __init__(self, system: System, solve: Callable[[], None]) -> None:
+    def __init__(self, system: System, solve: Callable[[float], None]) -> None:
         self.system, self.solve = system, solve
         self.outputs = [block.function for block in system.blocks]
         self._linearised = Linearised(system)
 
-    def __call__(self, journal: Journal) -> None:
+    def __call__(self, journal: Journal, slack: float = 1.0) -> None:
         if len(journal.solutions) < len(journal.known):
             for function, values in zip(self.outputs, journal.known[len(journal.solutions)], strict=True):
                 load(function, values)
         else:
             with pyadjoint.stop_annotating():
-                self.solve()
+                self.solve(slack)
         journal.solutions.append([values_of(function) for function in self.outputs])
         taping.record_functions(self._linearised, self.outputs)
 

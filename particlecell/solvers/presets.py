@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from petsc4py import PETSc
+
 from particlecell.case.schema import Solver
+from particlecell.geometry.domain import Domain
 from particlecell.solvers.linear import Options
 
 BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
+# By dimension, the number of elements from which multigrid is the faster.
+_CROSSOVER = {2: 1_000_000, 3: 80_000}
 
 
 def _under(prefix: str, options: Options) -> dict[str, Any]:
@@ -19,6 +24,8 @@ DIRECT = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 60,  # room for the pivoting that a saddle point needs
 }
+# For one rank. On the small fronts of a 2-D mesh block it solves five times as fast as MUMPS.
+_LIGHT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "umfpack", "mat_umfpack_irstep": 0}
 
 MULTIGRID = {
     "pc_type": "gamg",
@@ -30,6 +37,17 @@ MULTIGRID = {
     "mg_levels_pc_type": "sor",
 }
 _ONE_CYCLE = {"ksp_type": "preonly", **MULTIGRID}
+_SWEEP = {"ksp_type": "richardson", "ksp_max_it": 1, "pc_type": "sor"}
+# For quadratic fields. `coarsening` supplies the linear level.
+_TWO_DEGREES = {
+    "pc_type": "mg",
+    "pc_mg_levels": 2,
+    "pc_mg_galerkin": "both",
+    "pc_mg_distinct_smoothup": True,
+    **_under("mg_levels", {**_SWEEP, "pc_sor_local_forward": True}),
+    **_under("mg_levels_up", {**_SWEEP, "pc_sor_local_backward": True}),
+    **_under("mg_coarse", _ONE_CYCLE),
+}
 
 
 def _krylov(kind: str, tolerance: float) -> dict[str, Any]:
@@ -50,35 +68,39 @@ ITERATIVE = {
     },
     # The solids barely feel the viscous forces, so solving them and then the flow is nearly exact.
     "mechanics": {
-        **_krylov("fgmres", 1e-3),
+        **_krylov("fgmres", 3e-2),
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "multiplicative",
         # A sealed cell's static pressure is one unknown, scaled so that its complement is near 1.
         **_under("fieldsplit_static", {"ksp_type": "preonly", "pc_type": "none"}),
-        **_under("fieldsplit_elasticity", {**_krylov("gmres", 1e-4), **MULTIGRID}),
+        **_under("fieldsplit_elasticity", {**_krylov("gmres", 1e-3), **_TWO_DEGREES}),
         **_under(
             "fieldsplit_stokes",
             {
-                **_krylov("gmres", 1e-5),
+                **_krylov("gmres", 1e-3),
                 "pc_type": "fieldsplit",
                 "pc_fieldsplit_type": "schur",
                 "pc_fieldsplit_schur_fact_type": "upper",
-                **_under("fieldsplit_velocity", _ONE_CYCLE),
+                **_under("fieldsplit_velocity", {"ksp_type": "preonly", **_TWO_DEGREES}),
                 "fieldsplit_pressure_ksp_type": "preonly",
                 "fieldsplit_pressure_pc_type": "none",  # `schur` puts its own in
+                **_under("fieldsplit_pressure_mass", {"ksp_type": "preonly", "pc_type": "sor"}),
                 **_under("fieldsplit_pressure_darcy", _ONE_CYCLE),
                 **_under("fieldsplit_pressure_permeability", {**_krylov("cg", 1e-6), **MULTIGRID}),
             },
         ),
     },
-    "mesh": {**_krylov("gmres", 1e-4), **MULTIGRID},
+    "mesh": {**_krylov("gmres", 1e-3), **_TWO_DEGREES},
 }
 
 
-def options_for(block: str, preset: str, extra: Options) -> dict[str, Any]:
-    """A block's options. Of the user's `extra`, those named for a block go to it alone, and the rest to all."""
-    options = dict(DIRECT if preset == "direct" else ITERATIVE[block])
-    extra = {key.lstrip("-"): value for key, value in extra.items()}
+def options_for(block: str, solver: Solver, domain: Domain) -> dict[str, Any]:
+    """A block's options. Of the user's own, those named for a block go to it alone, and the rest to all."""
+    options = dict(DIRECT if choose(solver, domain.dimension, domain.elements) == "direct" else ITERATIVE[block])
+    light = (block, domain.dimension, domain.comm.size) == ("mesh", 2, 1) and PETSc.Sys.hasExternalPackage("umfpack")
+    if light and options == DIRECT and not solver.petsc:
+        options = dict(_LIGHT)
+    extra = {key.lstrip("-"): value for key, value in solver.petsc.items()}
     options.update({key: value for key, value in extra.items() if key.partition("_")[0] not in BLOCKS})
     options.update({key.partition("_")[2]: value for key, value in extra.items() if key.startswith(f"{block}_")})
     return options
@@ -90,8 +112,8 @@ def unread(extra: Options, read: Mapping[str, set[str]]) -> list[str]:
     return [key for key in extra if key.lstrip("-") not in known]
 
 
-def choose(solver: Solver, dimension: int) -> str:
-    """The preset that `solver.linear` means. In 2-D a factorisation fills in little."""
+def choose(solver: Solver, dimension: int, elements: int) -> str:
+    """The preset that `solver.linear` means."""
     if solver.linear != "auto":
         return solver.linear
-    return "direct" if dimension == 2 or solver.coupling == "monolithic" else "iterative"
+    return "direct" if elements < _CROSSOVER[dimension] or solver.coupling == "monolithic" else "iterative"

@@ -27,15 +27,16 @@ class PoreSchurInverse:
             volume = domain.length**domain.dimension
             leak = fd.Constant(_leak(domain, boundary))
             darcy = permeability * (ufl.dot(ufl.grad(p), ufl.grad(q)) + leak * p * q) * domain.dx_liquid
-            matrix = fd.assemble(darcy, mat_type="aij").petscmat
+            matrices = [fd.assemble(form, mat_type="aij").petscmat for form in (darcy, p * q / 2 * domain.dx_liquid)]
+        for matrix in matrices:
             matrix.scale(1 / volume)
-            with fd.assemble(q * domain.dx_liquid).dat.vec_ro as lumped_mass:
-                self._mass = lumped_mass / volume
-        self._darcy = _solver(matrix, f"{prefix}darcy_")
+        self._darcy, self._mass = map(_solver, matrices, (f"{prefix}darcy_", f"{prefix}mass_"))
+        self._part = matrices[0].createVecRight()
 
     def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         self._darcy.solve(right, solution)
-        solution.array[:] = -(solution.array_r + 2 * right.array_r / self._mass.array_r)
+        self._mass.solve(right, self._part)
+        solution.axpby(-1.0, -1.0, self._part)
 
 
 def _leak(domain: Domain, boundary: Boundary) -> float:

@@ -1,6 +1,6 @@
 """Blocks that are solved as one: their residual and their Jacobian."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import firedrake as fd
@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
+from pyop2.parloop import Parloop
 
 from particlecell.solvers.block import Block
 from particlecell.solvers.linear import Diverged, LinearSolver
@@ -39,7 +40,7 @@ class System:
         read = [function for block in self.blocks for function in (*block.inputs, block.boundary)]
         return [function for function in dict.fromkeys(read) if function not in (None, *self._variables)]
 
-    def kernels(self) -> Iterator[Callable[[], None]]:
+    def kernels(self) -> Iterator[Parloop]:
         for block in self.blocks:
             yield from block.kernels(self._variables)
 
@@ -51,7 +52,8 @@ class System:
         self._follow()
 
     def residual(self) -> PETSc.Vec:
-        total = self._joined(block.residual() for block in self.blocks)
+        with PETSc.Log.Event(f"{self.linear.name} residual"):
+            total = self._joined(block.residual() for block in self.blocks)
         if not np.isfinite(total.norm()):
             raise Diverged(self.linear.name, "a field left the range in which the equations have a value")
         return total
@@ -78,6 +80,12 @@ class System:
 
     def linearise(self) -> None:
         """Assemble the Jacobian at the present state, and hand it to the linear solver."""
+        with PETSc.Log.Event(f"{self.linear.name} Jacobian"):
+            self._assemble()
+        with PETSc.Log.Event(f"{self.linear.name} solve"):
+            self.linear.set_matrix(self.jacobian)
+
+    def _assemble(self) -> None:
         first, self.outdated = self.jacobian is None, False
         pattern = PETSc.Mat.Structure.DIFFERENT if first else PETSc.Mat.Structure.SUBSET
         for part in self._parts.values():
@@ -97,7 +105,6 @@ class System:
             grid = [[self._parts.get((rows, columns)) for columns in self.blocks] for rows in self.blocks]
             joined = PETSc.Mat().createNest(grid, comm=self.comm).convert("aij")
             self.jacobian = joined if first else joined.copy(self.jacobian, PETSc.Mat.Structure.SAME)
-        self.linear.set_matrix(self.jacobian)
 
     def _follow(self) -> None:
         """Bring the linked functions, and the bases that move, up to date."""

@@ -52,6 +52,18 @@ def selection(free: Sequence[Mask], comm: MPI.Comm) -> tuple[PETSc.Mat, list[PET
     return basis, [index_set(start, count, comm) for start, count in zip(starts, counts, strict=True)]
 
 
+def whole_vectors(nodes: Mask, held: Mask, comm: MPI.Comm) -> tuple[PETSc.Mat, Indices]:
+    """The basis with a vector of unknowns at some nodes, and their numbers at `[node, axis]`, or -1 elsewhere.
+
+    Multigrid wants whole vectors, so a component that is `held` stays in as an idle unknown.
+    """
+    count = int(nodes.sum()) * held.shape[1]
+    unknowns = np.full(held.shape, -1)
+    unknowns[nodes] = first_index(count, comm) + np.arange(count).reshape(-1, held.shape[1])
+    free = nodes[:, None] & ~held
+    return sparse_matrix(np.flatnonzero(free), unknowns[free], (held.size, count), comm), unknowns
+
+
 def node_positions(space: fd.FunctionSpace) -> Array:
     """Where each of this rank's own nodes lies in the undeformed cell."""
     mesh, element = space.mesh(), space.ufl_element()
@@ -67,17 +79,17 @@ def nodes_on(space: fd.FunctionSpace, surface: int) -> Mask:
     return mask[: space.node_set.size]
 
 
-def on_sides(domain: Domain, vectors: fd.FunctionSpace) -> Mask:
-    """`[node, axis]`: which nodes lie on a side that is normal to the axis."""
+def on_sides(domain: Domain, vectors: fd.FunctionSpace, kind: Surface = Surface.SIDE) -> Mask:
+    """`[node, axis]`: which nodes lie on a side, or else on a mirror, that is normal to the axis."""
     marked = np.zeros((vectors.node_set.size, domain.dimension), dtype=bool)
-    for axis in range(domain.dimension - 1):
-        marked[:, axis] = nodes_on(vectors, Surface.SIDE + axis)
+    for axis in range(domain.dimension - 1 if kind == Surface.SIDE or domain.mirrored else 0):
+        marked[:, axis] = nodes_on(vectors, kind + axis)
     return marked
 
 
 def supports(domain: Domain, vectors: fd.FunctionSpace, boundary: Boundary) -> Mask:
-    """`[node, axis]`: where a clamped end or the rollers on the sides prescribe the motion."""
-    held = on_sides(domain, vectors) & (boundary.sides == "fixed")
+    """`[node, axis]`: where a clamped end, a mirror or the rollers on the sides prescribe the motion."""
+    held = on_sides(domain, vectors) & (boundary.sides == "fixed") | on_sides(domain, vectors, Surface.MIRROR)
     held[nodes_on(vectors, Surface.BOTTOM)] = True
     held[nodes_on(vectors, Surface.TOP)] |= boundary.top == "clamped"
     return held

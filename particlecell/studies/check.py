@@ -41,8 +41,9 @@ def _describe(case: Sections, mesh: CellMesh) -> dict[str, str]:
         porosity = sizes[inside & (mesh.regions == Region.ELECTROLYTE)].sum() / sizes[inside].sum()
         return f"{(high - low) * 1e6:.4g} µm thick, porosity {porosity:.3f}"
 
+    width, quarter = dimensions.cell_width(case), ", in 3-D; a quarter is meshed" if mesh.mirrored else ""
     rows = {
-        "Geometry": f"{case.geometry.kind}, {mesh.footprint * 1e6:.4g} µm wide and {top * 1e6:.4g} µm thick",
+        "Geometry": f"{case.geometry.kind}, {width * 1e6:.4g} µm wide and {top * 1e6:.4g} µm thick{quarter}",
         "Separator": layer(faces[1], faces[2]),
     }
     for region, low, high in zip(ACTIVE, faces[::2], faces[1::2], strict=True):

@@ -2,12 +2,12 @@
 
 import platform
 import time
-from collections.abc import Callable
 from importlib import metadata
 from typing import Any
 
 from mpi4py import MPI
 from petsc4py import PETSc
+from pyop2.parloop import Parloop
 
 from particlecell.case.case import Case, sections_of, to_toml
 from particlecell.case.schema import Sections
@@ -21,6 +21,7 @@ from particlecell.output.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
 from particlecell.progress import Progress
 from particlecell.solvers import presets
+from particlecell.solvers.compiling import compile_all
 from particlecell.solvers.coupled import CoupledCell
 from particlecell.solvers.cycling import Cycler
 from particlecell.studies.arguments import Job
@@ -33,16 +34,15 @@ def build_cell(case: Sections, progress: Progress) -> CoupledCell:
     comm = MPI.COMM_WORLD
     with progress.stage("Meshing") as update:
         domain = Domain(on_root(comm, lambda: build_mesh(case)), comm)
-        update(1.0, f"{comm.allreduce(domain.whole.cell_set.size):,} elements")
+        update(1.0, f"{domain.elements:,} elements")
     with progress.stage("Compiling") as update:
         cell = CoupledCell(case, domain)
-        kernels: list[Callable[[], None]] = []
+        kernels: list[Parloop] = []
         for solver in cell.solvers:
             update(0.0, f"forms of the {solver.system.linear.name} block")
             kernels += solver.system.kernels()
-        for done, kernel in enumerate(kernels, 1):
-            kernel()
-            update(done / len(kernels), f"kernel {done} of {len(kernels)}, kept for later runs")
+        count = len(kernels)
+        compile_all(kernels, comm, lambda done: update(done / count, f"kernel {done} of {count}, kept for later runs"))
     return cell
 
 
@@ -69,7 +69,8 @@ def record(case: Case, cell: CoupledCell, cycler: Cycler, job: Job) -> Result:
     try:
         with progress.stage("Stepping") as update:
             for moment in cycler:
-                recorder.add(moment)
+                with PETSc.Log.Event("output"):
+                    recorder.add(moment)
                 temperature = recorder.rows[-1]["Volume-averaged cell temperature [K]"]
                 update(moment.progress, f"t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K")
     except SolveError as error:
