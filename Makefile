@@ -2,11 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FORMULATION ?= published
+SIZE ?= quick
 
-.PHONY: demo paper sensitivities fit test lint bench install
+.PHONY: demo demo3d paper sensitivities fit test lint bench install
 
 demo: install
 	$(BIN)/python demos/paper_cell.py
+
+demo3d: install
+	$(BIN)/python demos/three_dimensions.py
 
 paper: install
 	$(BIN)/python demos/boundaries.py --formulation $(FORMULATION)
@@ -28,9 +32,7 @@ lint: install
 	$(BIN)/python -m mypy
 
 bench: install
-	$(BIN)/python benchmarks/default_run.py
-	$(BIN)/python benchmarks/studies.py
-	$(BIN)/python benchmarks/gradient_cost.py
+	$(BIN)/python benchmarks/speed.py --size $(SIZE)
 
 install:
 	@scripts/install.sh "$(PYTHON)"

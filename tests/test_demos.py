@@ -9,6 +9,7 @@ import pytest
 import radii
 import sensitivities
 import swelling
+import three_dimensions
 from helpers import ROOT, SMALL
 from matplotlib.image import imread
 from study import set_aside
@@ -59,6 +60,14 @@ def test_larger_particles_cost_far_more_voltage_than_swelling_does(tmp_path):
     gradient = sensitivities.main(TINY, tmp_path)
     assert 8e-6 * gradient["geometry.particle_radius"] < -3 * abs(gradient["physics.swelling_scale"]) < 0
     assert (tmp_path / "report.html").exists()
+
+
+def test_the_column_is_drawn_where_the_paper_draws_it(tmp_path):
+    ranges = three_dimensions.main(SMALL.with_values({"geometry.mesh_size": 4e-6, "solver.time_step": 600.0}), tmp_path)
+    assert pc.read_fields(tmp_path, 108).field_data["Time [s]"] == [108]
+    assert ranges["Salt [mol/m³]"][0] < 1000 < ranges["Salt [mol/m³]"][1]
+    assert ranges["Stoichiometry, negative"][1] < 0.915
+    assert ranges["Speed of the electrolyte [m/s]"][1] > 1e-11
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "demos").glob("*.py")), ids=lambda path: path.name)

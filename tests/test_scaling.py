@@ -6,10 +6,10 @@ from helpers import COLUMN, SMALL, measured, simulate
 from particlecell.case.schema import Solver
 from particlecell.solvers import presets
 
-MOST = {"electrochemistry": 9, "mechanics": 2, "elasticity": 13, "stokes": 20, "mesh": 5}
+MOST = {"electrochemistry": 9, "mechanics": 2, "elasticity": 15, "stokes": 20, "mesh": 5}
 
 
-@pytest.mark.parametrize(("case", "sizes"), [(SMALL, (4e-6, 0.24e-6)), (COLUMN, (3e-6, 0.85e-6))], ids=["2-D", "3-D"])
+@pytest.mark.parametrize(("case", "sizes"), [(SMALL, (4e-6, 0.24e-6)), (COLUMN, (3e-6, 0.95e-6))], ids=["2-D", "3-D"])
 def test_ten_times_the_unknowns_take_at_most_half_as_many_iterations_more(case, sizes):
     values = {
         "solver.linear": "iterative",

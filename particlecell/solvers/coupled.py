@@ -26,7 +26,7 @@ from particlecell.solvers import bdf, blocks
 from particlecell.solvers.derivatives import values_of
 from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
-from particlecell.solvers.operations import Integral, Journal
+from particlecell.solvers.operations import Integral, Journal, Solver
 from particlecell.solvers.state import State
 from particlecell.solvers.taping import Summand, assign, copy, guess, set_number
 from particlecell.solvers.unknowns import node_positions
@@ -173,15 +173,18 @@ class CoupledCell:
             reached, share = trial, min(1.0, 3 * share)
         raise Diverged("electrochemistry", "no potentials were found that carry this current")
 
-    def react(self, time: float, slack: float = 1.0) -> State:
+    def react(self, time: float, slack: float = 1.0, near: State | None = None) -> State:
         """The first half of a step to `time`. The result has the new chemistry. If split, it has the old mechanics.
 
-        Both halves may stop Newton's method at `slack` times its tolerance.
+        Both halves may stop Newton's method at `slack` times its tolerance. `near` is a better guess than the
+        extrapolation.
         """
         self._slack = slack
         self.journal.begin()
         set_number(self.fields.current_density, self._current_density(time))
         self._look_ahead(time)
+        if near is not None:
+            guess(self.fields.chemistry, (1.0, near.chemistry))
         solved = self._solved_at_once if self._at_once else self._reacted
         try:
             state = solved(time)
@@ -251,18 +254,21 @@ class CoupledCell:
     def _deformed(self, state: State) -> State:
         fields = self.fields
         self._guess_motion()
+        # Over a long fixed step the extrapolated shape can buckle a solid, or turn an element inside out.
+        self._solve_or_retry(self._mechanics, fields.mechanics, (1.0, self.state.displacement))
+        guess(fields.mesh_offset, (1.0, fields.shape), (-1.0, fields.mechanics))
+        self._solve_or_retry(self._mesh, fields.mesh_offset, (1.0, self.state.displacement), (-1.0, fields.mechanics))
+        return self._with_mechanics(state)
+
+    def _solve_or_retry(self, solver: Solver, unknown: fd.Function, *second_guess: Summand) -> None:
         try:
-            self._mechanics(self.journal, self._slack)
+            solver(self.journal, self._slack)
         except Diverged:
             if not self._may_have_overshot():
                 raise
-            # Over a long fixed step the extrapolated shape can strain a solid so much that it would buckle.
-            guess(fields.mechanics, (1.0, self.state.displacement))
-            self._mechanics.system.outdated = True
-            self._mechanics(self.journal)
-        guess(fields.mesh_offset, (1.0, fields.shape), (-1.0, fields.mechanics))
-        self._mesh(self.journal, self._slack)
-        return self._with_mechanics(state)
+            guess(unknown, *second_guess)
+            solver.system.outdated = True
+            solver(self.journal, self._slack)
 
     def _solved_at_once(self, time: float) -> State:
         fields = self.fields

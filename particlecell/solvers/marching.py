@@ -106,9 +106,9 @@ def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
     def margin(time: float) -> float:
         nonlocal latest
         if time not in known:
-            known[time] = latest = cell.react(time)
+            known[time] = latest = cell.react(time, near=known[min(known, key=lambda other: abs(other - time))])
         miss = cut_off.margin(known[time])
         return 0.0 if abs(miss) <= ON_CUT_OFF / 10 else miss
 
     time = brentq(margin, cell.state.time, beyond.time, xtol=1e-14, disp=False)
-    return latest if latest.time == time else cell.react(time)
+    return latest if latest.time == time else cell.react(time, near=known[time])

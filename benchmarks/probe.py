@@ -1,0 +1,109 @@
+"""One measured run, in processes of its own. `measure` starts this file, which prints what it found as JSON."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import particlecell as pc
+from particlecell import runtime
+from particlecell.progress import Progress, Update
+from particlecell.studies import arguments
+
+BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
+EVENTS = (*(f"{block} {part}" for block in BLOCKS for part in ("residual", "Jacobian", "solve")), "output")
+_AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float  # from the launch to the exit
+    gigabytes: float  # the sum of the ranks' peaks
+    stages: dict[str, float]  # seconds of meshing, compiling, stepping and reporting
+    events: dict[str, float]  # seconds within the stepping, on rank 0
+    step_seconds: list[float]
+    summary: dict[str, Any]
+    columns: dict[str, list[float]]
+
+    @property
+    def stepping(self) -> float:
+        return self.stages["Stepping"]
+
+    def shares(self) -> dict[str, float]:
+        """Of the whole time, by part."""
+        parts = {name.lower(): seconds for name, seconds in self.stages.items() if name != "Stepping"}
+        parts |= {name: seconds for name, seconds in self.events.items() if seconds}
+        parts["other stepping"] = self.stepping - sum(self.events.values())
+        parts["start and exit"] = self.seconds - sum(self.stages.values())
+        return {name: seconds / self.seconds for name, seconds in parts.items()}
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return np.array(self.columns[column])
+
+
+def measure(values: Mapping[str, Any], ranks: int = 1, files: bool = False, cache: Path | None = None) -> Run:
+    """Run the paper's cell with these values. With `files` it writes all that `particlecell run` does."""
+    environment = _AS_ROOT | dict(os.environ)
+    if cache is not None:
+        environment = {name: value for name, value in environment.items() if not name.endswith("CACHE_DIR")}
+        environment["FIREDRAKE_CACHE_DIR"] = str(cache)
+    with tempfile.TemporaryDirectory() as scratch:
+        launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+        command = [*launcher, sys.executable, __file__, json.dumps(dict(values)), scratch if files else ""]
+        started = time.perf_counter()
+        done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+        seconds = time.perf_counter() - started
+    if done.returncode:
+        raise RuntimeError(f"The run of {dict(values)} ended with {done.returncode}:\n{done.stderr[-2000:]}")
+    return Run(seconds, **json.loads(done.stdout.splitlines()[-1]))
+
+
+class _Stopwatch(Progress):
+    def __init__(self) -> None:
+        super().__init__(shown=False)
+        self.stages: dict[str, float] = {}
+        self.updates: dict[str, list[float]] = {}
+
+    @contextmanager
+    def stage(self, title: str, passing: bool = False) -> Iterator[Update]:
+        started, times = time.perf_counter(), self.updates.setdefault(title, [])
+        yield lambda share, state: times.append(time.perf_counter())
+        self.stages[title] = time.perf_counter() - started
+
+
+def _run(values: dict[str, Any], folder: str) -> None:
+    case, watch = pc.Case().with_values(values), _Stopwatch()
+    job = arguments.job("simulate", case, folder or None, overwrite=False, progress=False)
+    vars(job)["progress"] = watch
+    with runtime.solving():
+        from mpi4py import MPI
+        from petsc4py import PETSc
+
+        from particlecell.studies.run import run
+
+        PETSc.Log.begin()
+        result = run(case, job)
+        found = {
+            "gigabytes": MPI.COMM_WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9),
+            "stages": watch.stages,
+            "events": {name: PETSc.Log.Event(name).getPerfInfo()["time"] for name in EVENTS},
+            "step_seconds": np.diff(watch.updates["Stepping"]).tolist(),
+            "summary": result.summary,
+            "columns": {name: result[name].tolist() for name in result},
+        }
+        if MPI.COMM_WORLD.rank == 0:
+            print(json.dumps(found))
+
+
+if __name__ == "__main__":
+    _run(json.loads(sys.argv[1]), sys.argv[2])
