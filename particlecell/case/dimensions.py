@@ -69,5 +69,5 @@ def mesh_size(case: Sections) -> float:
     if case.geometry.kind == "chain":
         # Larger particles mean more current and a longer path for it, so they get more elements across.
         radius = case.geometry.particle_radius
-        return radius / 5 if case.geometry.dimension == 3 else min(radius / 8, max(1e-6, radius / 16))
+        return radius / 6 if case.geometry.dimension == 3 else min(radius / 8, max(1e-6, radius / 16))
     return min(case.negative.thickness, case.positive.thickness) / 10

@@ -54,7 +54,7 @@ _BALANCES = (
 def _linear(
     block: str, case: Sections, domain: Domain, tally: Tally, prepare: Callable[[PETSc.KSP], None] | None = None
 ) -> LinearSolver:
-    return LinearSolver(block, presets.options_for(block, case.solver, domain), domain.comm, tally, prepare)
+    return LinearSolver(block, presets.options_for(block, case, domain), domain.comm, tally, prepare)
 
 
 def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: Tally) -> Solver:

@@ -5,7 +5,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from particlecell.case.schema import Solver
+from particlecell.case.schema import Sections, Solver
 from particlecell.geometry.domain import Domain
 from particlecell.solvers.linear import Options
 
@@ -92,11 +92,16 @@ ITERATIVE = {
     },
     "mesh": {**_krylov("gmres", 1e-3), **_TWO_DEGREES},
 }
+# Volume that a solve leaves over drives a large flow in a sealed cell, which would mislead Newton's method.
+_SEALED = {"ksp_rtol": 1e-3, "fieldsplit_elasticity_ksp_rtol": 1e-4, "fieldsplit_stokes_ksp_rtol": 1e-5}
 
 
-def options_for(block: str, solver: Solver, domain: Domain) -> dict[str, Any]:
+def options_for(block: str, case: Sections, domain: Domain) -> dict[str, Any]:
     """A block's options. Of the user's own, those named for a block go to it alone, and the rest to all."""
+    solver = case.solver
     options = dict(DIRECT if choose(solver, domain.dimension, domain.elements) == "direct" else ITERATIVE[block])
+    if block == "mechanics" and case.boundary.sealed and options != DIRECT:
+        options |= _SEALED
     light = (block, domain.dimension, domain.comm.size) == ("mesh", 2, 1) and PETSc.Sys.hasExternalPackage("umfpack")
     if light and options == DIRECT and not solver.petsc:
         options = dict(_LIGHT)
