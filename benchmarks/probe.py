@@ -83,7 +83,7 @@ class _Stopwatch(Progress):
 
 def _run(values: dict[str, Any], folder: str) -> None:
     case, watch = pc.Case().with_values(values), _Stopwatch()
-    job = arguments.job("simulate", case, folder or None, overwrite=False, progress=False)
+    job = arguments.job("simulate", case, folder or None, False, False)
     vars(job)["progress"] = watch
     with runtime.solving():
         from mpi4py import MPI

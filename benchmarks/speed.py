@@ -105,6 +105,7 @@ def baseline(size: Size) -> Iterator[Row]:
     if size.whole:
         refined, theirs = measure(values | REFINED), measure(values | MONOLITHIC | {"solver.time_step": step})
         seconds = theirs.seconds
+        ours = max(ours, measure(values), key=lambda run: run.seconds)  # a machine's speed drifts
     else:
         theirs = measure(values | MONOLITHIC | _steps(2 * size.steps, step))
         seconds = theirs.seconds + np.median(theirs.step_seconds) * (ours[TIME][-1] - theirs[TIME][-1]) / step

@@ -95,7 +95,7 @@ _TERMS = {
     ],
     "fields": [("sign of BDF2's weight", "last + self.weight", "last - self.weight")],
     "loads": [
-        ("half the side displacement", "(2 / (domain", "(1 / (domain"),
+        ("half the side displacement", "/ (domain.high - middle)", "/ (domain.high - middle) / 2"),
         ("sign of the pressures", "else boundary.stack_pressure", "else -boundary.stack_pressure"),
     ],
 }
