@@ -147,10 +147,10 @@ def ranks(size: Size) -> Iterator[Row]:
 def presets(size: Size) -> Iterator[Row]:
     """The two presets, on either side of the size at which "auto" turns from one to the other."""
     for dimension, mesh in size.presets:
-        values = _mesh(dimension, mesh) | _steps(size.steps)
+        values = _mesh(dimension, mesh) | _steps(size.steps // 2)
         runs = {linear: measure(values | {"solver.linear": linear}) for linear in ("direct", "iterative")}
         figure = ", ".join(f"{name} {run.stepping:.0f} s and {run.gigabytes:.1f} GB" for name, run in runs.items())
-        yield Row(f"{dimension}-D, {_unknowns(runs['direct'])}, {size.steps} steps", figure, runs)
+        yield Row(f"{dimension}-D, {_unknowns(runs['direct'])}, {size.steps // 2} steps", figure, runs)
 
 
 def column(size: Size) -> Iterator[Row]:

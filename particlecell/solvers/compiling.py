@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -52,7 +54,7 @@ def _by_workers(loops: Sequence[Parloop]) -> Iterator[int]:
     if min(cores, len(loops)) < 2 or multiprocessing.current_process().daemon:
         return
     _waiting = loops
-    pool = ProcessPoolExecutor(min(cores, _MOST_WORKERS), multiprocessing.get_context("fork"))
+    pool = ProcessPoolExecutor(min(cores, _MOST_WORKERS), multiprocessing.get_context("fork"), _follow_parent)
     try:
         with warnings.catch_warnings(
             action="ignore", category=DeprecationWarning
@@ -65,6 +67,18 @@ def _by_workers(loops: Sequence[Parloop]) -> Iterator[int]:
     finally:
         pool.shutdown(cancel_futures=True)
         _waiting = ()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _compile(number: int) -> None:
