@@ -145,7 +145,7 @@ def ranks(size: Size) -> Iterator[Row]:
 
 
 def presets(size: Size) -> Iterator[Row]:
-    """The two presets, on either side of the size at which "auto" turns from one to the other."""
+    """The two presets, side by side."""
     for dimension, mesh in size.presets:
         values = _mesh(dimension, mesh) | _steps(size.steps // 2)
         runs = {linear: measure(values | {"solver.linear": linear}) for linear in ("direct", "iterative")}

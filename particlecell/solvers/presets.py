@@ -10,8 +10,8 @@ from particlecell.geometry.domain import Domain
 from particlecell.solvers.linear import Options
 
 BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
-# By dimension, the number of elements from which multigrid is the faster.
-_CROSSOVER = {2: 1_000_000, 3: 80_000}
+# Factorising is the faster while it fits. By dimension, the number of elements at which it needs some 11 GB.
+_MOST_FACTORISED = {2: 300_000, 3: 100_000}
 
 
 def _under(prefix: str, options: Options) -> dict[str, Any]:
@@ -121,4 +121,4 @@ def choose(solver: Solver, dimension: int, elements: int) -> str:
     """The preset that `solver.linear` means."""
     if solver.linear != "auto":
         return solver.linear
-    return "direct" if elements < _CROSSOVER[dimension] or solver.coupling == "monolithic" else "iterative"
+    return "direct" if elements < _MOST_FACTORISED[dimension] or solver.coupling == "monolithic" else "iterative"
