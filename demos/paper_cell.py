@@ -7,8 +7,7 @@ from study import set_aside
 import particlecell as pc
 
 
-def main(case: pc.Case, folder: Path) -> pc.Result:
-    result = pc.simulate(case, folder)
+def describe(result: pc.Result, folder: Path) -> None:
     temperature = result["Volume-averaged cell temperature [K]"]
     print(f"After {result['Time [s]'][-1]:.0f} s {result.summary['termination']}.")
     print(f"The cell gave {result['Discharge capacity [A.h]'][-1]:.2f} A.h.")
@@ -17,6 +16,11 @@ def main(case: pc.Case, folder: Path) -> pc.Result:
         thickness = result[f"{layer} thickness [m]"]
         print(f"{layer} thickness: {thickness[-1] / thickness[0] - 1:+.2%}")
     print(f"Open {folder / 'report.html'}")
+
+
+def main(case: pc.Case, folder: Path) -> pc.Result:
+    result = pc.simulate(case, folder)
+    describe(result, folder)
     return result
 
 

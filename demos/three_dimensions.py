@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from paper_cell import describe
 from study import REGIONS, SALT, set_aside
 
 import particlecell as pc
@@ -35,11 +36,7 @@ def main(case: pc.Case, folder: Path) -> dict[str, np.ndarray]:
     print(f"At {early.field_data['Time [s]'][0]:.0f} s, where the paper's pictures are:")
     for name, (least, most) in ranges.items():
         print(f"  {name}: {least:.4g} to {most:.4g}")
-    print(f"After {result['Time [s]'][-1]:.0f} s {result.summary['termination']}.")
-    for layer in ("Negative electrode", "Separator", "Positive electrode"):
-        thickness = result[f"{layer} thickness [m]"]
-        print(f"{layer} thickness: {thickness[-1] / thickness[0] - 1:+.2%}")
-    print(f"Open {folder / 'report.html'}, or {folder / 'fields.pvd'} in ParaView.")
+    describe(result, folder)
     return ranges
 
 
