@@ -131,7 +131,7 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
         *_, elasticity, stokes = pc.getFieldSplitSubKSP()
         tally.watch("elasticity", elasticity)
         tally.watch("stokes", stokes)
-        level = LinearLevel(space.subspaces[0], basis.everything, basis.unknowns)
+        level = LinearLevel(blocks[0], space.subspaces[0], basis.unknowns)
         level.give_to(elasticity, basis.solid, basis.rigid_motions(level.kept(basis.solid)))
         if stokes.pc.getType() == "fieldsplit":
             stokes.pc.setFieldSplitIS(("velocity", basis.velocity), ("pressure", basis.pressure))
@@ -177,9 +177,8 @@ def mesh(case: Sections, domain: Domain, p: Parameters, fields: Fields, tally: T
     def coarsen(ksp: PETSc.KSP) -> None:
         if ksp.pc.getType() == "mg":
             first, last = basis.getOwnershipRangeColumn()
-            LinearLevel(space, basis, unknowns).give_to(
-                ksp, index_set(first, last - first, domain.comm, domain.dimension)
-            )
+            everything = index_set(first, last - first, domain.comm, domain.dimension)
+            LinearLevel(block, space, unknowns).give_to(ksp, everything)
 
     system = System([block], _linear("mesh", case, domain, tally, coarsen))
 

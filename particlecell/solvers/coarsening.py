@@ -7,17 +7,18 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
+from particlecell.solvers.block import Block
 from particlecell.solvers.unknowns import Indices, Mask, sparse_matrix
 
 
 class LinearLevel:
-    """`basis` maps unknowns to degrees of freedom, whose first are those of `vectors`.
+    """Of the first field of a block's function.
 
-    `unknowns[node, axis]` numbers the unknown that stands for each of those, or is -1. A node may have idle ones.
+    `unknowns[node, axis]` numbers the unknown that stands for each of its degrees of freedom, or is -1.
     """
 
-    def __init__(self, vectors: fd.FunctionSpace, basis: PETSc.Mat, unknowns: Indices) -> None:
-        comm, size = vectors.comm, unknowns.shape[1]
+    def __init__(self, block: Block, vectors: fd.FunctionSpace, unknowns: Indices) -> None:
+        basis, comm, size = block.basis, vectors.comm, unknowns.shape[1]
         (first, last), (first_dof, last_dof) = basis.getOwnershipRangeColumn(), basis.getOwnershipRange()
         middles, ends = _edges(vectors)
         numbers = fd.Function(vectors)
@@ -25,10 +26,8 @@ class LinearLevel:
         columns = numbers.dat.data_ro_with_halos[ends].astype(int)  # [edge, end, axis]
         rows = np.broadcast_to(unknowns[middles, None], columns.shape) - first
 
-        ones, reach = basis.createVecs()
-        reach.set(1.0)
-        basis.multTranspose(reach, ones)
-        used = (rows >= 0) & (ones.array_r[np.maximum(rows, 0)] != 0) if last > first else rows >= 0
+        used = rows >= 0
+        used[used] = block.idle.array_r[rows[used]] == 0
         means = sparse_matrix(rows[used], columns[used], (last - first, last_dof - first_dof), comm, 0.5)
 
         self._kept: Mask = np.ones(last - first, dtype=bool)

@@ -56,9 +56,8 @@ def _by_workers(loops: Sequence[Parloop]) -> Iterator[int]:
     _waiting = loops
     pool = ProcessPoolExecutor(min(cores, _MOST_WORKERS), multiprocessing.get_context("fork"), _follow_parent)
     try:
-        with warnings.catch_warnings(
-            action="ignore", category=DeprecationWarning
-        ):  # workers use no other thread's lock
+        # Python warns of a fork beside other threads. The workers take none of their locks.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             jobs = [pool.submit(_compile, number) for number in range(len(loops))]
         for done, _ in enumerate(as_completed(jobs), 1):
             yield done
