@@ -15,5 +15,17 @@ from particlecell.output.result import Result  # noqa: E402
 from particlecell.studies.fit import fit  # noqa: E402
 from particlecell.studies.sensitivity import sensitivity  # noqa: E402
 from particlecell.studies.simulate import simulate  # noqa: E402
+from particlecell.studies.sweep import sweep  # noqa: E402
 
-__all__ = ["Case", "Data", "InputError", "Result", "SolveError", "fit", "read_fields", "sensitivity", "simulate"]
+__all__ = [
+    "Case",
+    "Data",
+    "InputError",
+    "Result",
+    "SolveError",
+    "fit",
+    "read_fields",
+    "sensitivity",
+    "simulate",
+    "sweep",
+]

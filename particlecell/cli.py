@@ -4,7 +4,8 @@ import argparse
 import signal
 import sys
 import traceback
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -12,41 +13,50 @@ from particlecell import runtime
 from particlecell.case.case import Case, load_with_settings, sections_of
 from particlecell.case.reading import read_setting
 from particlecell.errors import InputError, MissingFiredrakeError, SolveError
+from particlecell.interrupts import Paused
 from particlecell.options import measurements, pairs, parser
 from particlecell.output import derivatives
-from particlecell.output.fitted import FIT
 from particlecell.output.folder import REPORT
 from particlecell.studies.fit import fit
 from particlecell.studies.sensitivity import sensitivity
 from particlecell.studies.simulate import simulate
+from particlecell.studies.sweep import sweep
+from particlecell.sweeps.folder import SWEEP, TABLE
+from particlecell.sweeps.grid import read_over
+from particlecell.sweeps.table import FINISHED
 
 _EXIT_CODES = {MissingFiredrakeError: 1, InputError: 2, SolveError: 3}
-_INTERRUPTED, _RESUMABLE = 130, 75
-
-
-class _Paused(Exception):
-    """A signal stopped work that can go on."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
+    return exit_code(lambda: _COMMANDS[options.command](options))
+
+
+def exit_code(work: Callable[[], None]) -> int:
+    """Do the work, and say why if it fails."""
     try:
-        _COMMANDS[options.command](options)
+        work()
     except (MissingFiredrakeError, InputError, SolveError) as error:
-        _say(f"particlecell: {error}", sys.stderr)
-        runtime.wait_for_all_ranks()
-        return _EXIT_CODES[type(error)]
-    except _Paused as pause:
-        _say(f"particlecell: {pause}", sys.stderr)
-        return _RESUMABLE
+        return _failed(str(error), next(code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)))
+    except Paused as pause:
+        return _failed(str(pause), pause.exit_code)
     except KeyboardInterrupt:
-        _say("particlecell: interrupted; the rows written so far are kept", sys.stderr)
-        return _INTERRUPTED
+        return _failed("interrupted; the rows written so far are kept", 128 + signal.SIGINT)
     except Exception:
         traceback.print_exc()
-        runtime.abort_all_ranks()
+        runtime.abort_all_ranks(1)
         return 1
     return 0
+
+
+def _failed(message: str, code: int) -> int:
+    _say(f"particlecell: {message}", sys.stderr)
+    if not runtime.all_ranks_arrive():
+        if rank := runtime.launcher_rank():
+            print(f"particlecell, on rank {rank}: {message}", file=sys.stderr, flush=True)
+        runtime.abort_all_ranks(code)
+    return code
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
@@ -64,7 +74,7 @@ def _run(options: argparse.Namespace) -> None:
     case, name = _case(options)
     folder = options.output or Path("results", name)
     try:
-        result = simulate(case, folder, overwrite=options.overwrite)
+        result = simulate(case, folder, overwrite=options.overwrite, resume=options.resume)
     except SolveError as error:
         raise SolveError(f"{error}. The results so far are in {folder}") from None
     _say(f"After {result['Time [s]'][-1]:.6g} s {result.summary['termination']}. See {folder / REPORT}")
@@ -91,15 +101,7 @@ def _fit(options: argparse.Namespace) -> None:
     sizes = pairs("--noise", options.noise, "QUANTITY=SIZE")
     noise = dict(read_setting(f"{quantity or '?'}={size}") for quantity, size in sizes.items())
     chosen = {flag: getattr(options, flag) for flag in ("evaluations", "overwrite", "resume", "schedule")}
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit
-    try:
-        found = fit(case, measurements(options), options.vary, noise=noise, output=folder, **chosen)
-    except KeyboardInterrupt:
-        if (folder / FIT).exists():
-            raise _Paused(f"interrupted; {folder / FIT} has the best point so far, and --resume goes on") from None
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, usual)
+    found = fit(case, measurements(options), options.vary, noise=noise, output=folder, **chosen)
     width = max(map(len, found.parameters)) + 2
     for key, value in found.parameters.items():
         factor = ", as a factor on its curve" if found.ranges[key]["factor"] else ""
@@ -107,13 +109,28 @@ def _fit(options: argparse.Namespace) -> None:
     _say(f"The voltage is met to {1e3 * found.rmse:.3g} mV RMS. See {folder / REPORT}")
 
 
+def _sweep(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-sweep")
+    if options.resume and (options.overwrite or not (folder / SWEEP).exists()):
+        raise InputError(f"{folder}: --resume needs a sweep there to go on from, and no --overwrite")
+    chosen = {flag: getattr(options, flag) for flag in ("jobs", "slurm", "overwrite")}
+    counts = Counter(sweep(case, read_over(options.over), folder, **chosen)["Status"].tolist())
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    words = f"of the sweep's points: {tally}. See {folder / REPORT} and {folder / TABLE}"
+    if set(counts) - {FINISHED, *(("not started", "unfinished") if options.slurm is not None else ())}:
+        raise SolveError(words)
+    _say(f"O{words[1:]}")
+
+
 def _check(options: argparse.Namespace) -> None:
     case, name = _case(options)
     picture = _file(options, Path("results", f"{name}-mesh.png"), (".png", ".pdf", ".svg"))
     if not runtime.launcher_rank():
         from particlecell.progress import Progress
-        from particlecell.studies.check import check
+        from particlecell.studies.check import check, estimate
 
+        _say(estimate(sections_of(case)))
         _say(check(sections_of(case), picture, Progress(shown=True)))
 
 
@@ -138,4 +155,4 @@ def _file(options: argparse.Namespace, default: Path, suffixes: tuple[str, ...])
     raise InputError(f"-o {options.output}: name a folder, or a file that ends in {' or '.join(suffixes)}")
 
 
-_COMMANDS = {"run": _run, "check": _check, "sensitivity": _sensitivity, "fit": _fit, "report": _report}
+_COMMANDS = {"run": _run, "check": _check, "sensitivity": _sensitivity, "fit": _fit, "sweep": _sweep, "report": _report}

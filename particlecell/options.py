@@ -18,7 +18,7 @@ def parser() -> argparse.ArgumentParser:
         prog="particlecell",
         description="Simulate a lithium-ion cell with its particles, binder, fibres and electrolyte resolved.",
         epilog="Exit codes: 0 finished or reached a cut-off, 2 bad input, 3 the solve stopped early, "
-        "75 a signal stopped a fit that --resume continues.",
+        "75 a signal stopped it and --resume continues it.",
         allow_abbrev=False,
     )
     main.add_argument("--version", action="version", version=f"particlecell {metadata.version('particlecell')}")
@@ -37,21 +37,24 @@ def parser() -> argparse.ArgumentParser:
     )
     sensitivity = command("sensitivity", "run a case and differentiate the run", "DIR", folder("-sensitivity"))
     fit = command("fit", "fit keys of a case to measured data", "DIR", folder("-fit"))
-    for sub in (run, check, sensitivity, fit):
+    sweep = command("sweep", "run a case over a grid of values", "DIR", folder("-sweep"))
+    for sub in (run, check, sensitivity, fit, sweep):
         sub.add_argument("case", nargs="?", type=Path, metavar="CASE", help="a TOML file (default: the paper's cell)")
         _repeated(sub, "--set", "KEY=VALUE", "change one key")
+    run.add_argument("--resume", action="store_true", help="go on from the checkpoint in the folder")
     _sensitivity(sensitivity)
     _fit(fit)
+    _sweep(sweep)
     for sub in (sensitivity, fit):
         choices = ", ".join(SCHEDULES)
         sub.add_argument(
             "--schedule", default="disk", metavar="NAME", help=f"how states are kept: {choices} (default: disk)"
         )
-    for sub in (run, sensitivity, fit):
+    for sub in (run, sensitivity, fit, sweep):
         sub.add_argument("--overwrite", action="store_true", help="replace results that the folder already holds")
     report = command(
         "report",
-        "write the report of a run or a fit, or of several runs side by side",
+        "write the report of a run, a fit or a sweep, or of several runs side by side",
         "FILE",
         "the page (default: DIR/report.html, or comparison.html for several)",
     )
@@ -85,6 +88,21 @@ def _fit(sub: argparse.ArgumentParser) -> None:
     _repeated(sub, "--noise", "QUANTITY=SIZE", "the misfit in voltage, temperature or thickness that counts as 1")
     sub.add_argument("--evaluations", type=int, default=50, metavar="N", help="the most points to try (default: 50)")
     sub.add_argument("--resume", action="store_true", help="go on from the best point of the fit in the folder")
+
+
+def _sweep(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--over", action="extend", nargs="+", required=True, metavar="KEY=A,B,C", help="keys and their values"
+    )
+    sub.add_argument("--jobs", type=int, metavar="N", help="points at a time (default: as cores and memory allow)")
+    sub.add_argument(
+        "--slurm",
+        action="extend",
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="submit a job array, with these options of sbatch, such as time=2:00:00",
+    )
+    sub.add_argument("--resume", action="store_true", help="insist on an earlier sweep, which is gone on with anyway")
 
 
 def measurements(options: argparse.Namespace) -> list[Data]:

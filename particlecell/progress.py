@@ -23,14 +23,14 @@ class Progress:
             self._console.print(text)
 
     @contextmanager
-    def stage(self, title: str, passing: bool = False) -> Iterator[Update]:
-        """A `passing` stage is one of many, and leaves no line to say that it began or ended."""
+    def stage(self, title: str, passing: bool = False, slow: bool = False) -> Iterator[Update]:
+        """A `passing` stage is one of many, and leaves no line at its start or end. A `slow` one logs less."""
         if not self._shown:
             yield lambda share, state: None
         elif sys.stderr.isatty() and not self._console.is_dumb_terminal:
             yield from self._bar(title, passing)
         else:
-            yield from self._lines(title, passing)
+            yield from self._lines(title, passing, _SECONDS_BETWEEN_LINES * (12 if slow else 6 if passing else 1))
 
     def _bar(self, title: str, passing: bool) -> Iterator[Update]:
         columns = (
@@ -47,14 +47,14 @@ class Progress:
             yield lambda share, state: display.update(task, total=1.0, completed=min(share, 0.999), state=state)
             display.update(task, total=1.0, completed=1.0)
 
-    def _lines(self, title: str, passing: bool) -> Iterator[Update]:
+    def _lines(self, title: str, passing: bool, interval: float) -> Iterator[Update]:
         started = printed = time.monotonic()
         latest = ""
 
         def update(share: float, state: str) -> None:
             nonlocal printed, latest
             latest = f", {state}"
-            if time.monotonic() - printed >= _SECONDS_BETWEEN_LINES * (6 if passing else 1):
+            if time.monotonic() - printed >= interval:
                 printed = time.monotonic()
                 self.note(f"{title}: {share:.0%}{latest}")
 

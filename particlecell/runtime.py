@@ -6,11 +6,14 @@ import importlib.util
 import os
 import platform
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from particlecell.errors import MissingFiredrakeError
+
+_WAIT_FOR_RANKS = 10.0  # s
 
 
 def set_defaults() -> None:
@@ -64,26 +67,60 @@ def launcher_rank() -> int | None:
     return None
 
 
-def wait_for_all_ranks() -> None:
-    """Before an error exit: a launcher kills all ranks when one fails, perhaps before rank 0 has said why."""
-    if launcher_rank() is not None and importlib.util.find_spec("mpi4py"):
-        importlib.import_module("mpi4py.MPI")  # MPI's own shutdown waits for every rank
+def launcher_size() -> int:
+    return int(os.environ.get("OMPI_COMM_WORLD_SIZE") or os.environ.get("PMI_SIZE") or 1)
 
 
-def abort_all_ranks() -> None:
-    """After an unexpected error: other ranks would wait for this one for ever."""
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def memory() -> float:
+    """The machine's, in bytes."""
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def fresh_environment() -> dict[str, str]:
+    """For a process that starts its own MPI, and that may run on a node with another processor and kernel cache."""
+    of_mpi = ("OMPI_COMM_WORLD", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix", "PMIX_", "PMI_")
+    own_cache = f"kernels-{_processor_key()}"
+    return {name: value for name, value in os.environ.items() if not name.startswith(of_mpi) and own_cache not in value}
+
+
+def all_ranks_arrive() -> bool:
+    """Before an error exit: whether the other ranks have an error too, or go on and would wait for this one for ever.
+
+    A launcher kills all ranks when one fails, so this also holds them until rank 0 has said why.
+    """
+    if "mpi4py.MPI" not in sys.modules and (launcher_rank() is None or not importlib.util.find_spec("mpi4py")):
+        return True
+    arrival = importlib.import_module("mpi4py.MPI").COMM_WORLD.Ibarrier()
+    deadline = time.monotonic() + _WAIT_FOR_RANKS
+    while not arrival.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+def abort_all_ranks(code: int) -> None:
+    """After an error on this rank alone."""
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
-        mpi.COMM_WORLD.Abort(1)
+        mpi.COMM_WORLD.Abort(code)
 
 
-def load_firedrake() -> None:
-    """Import Firedrake, which must be the one to start PETSc, or say how to get it."""
+def require_firedrake() -> None:
     if importlib.util.find_spec("firedrake") is None:
         raise MissingFiredrakeError(
             "Solving needs Firedrake, and this Python has none. On Debian, run `make install` in a clone of "
             "particlecell, which builds it in 15 to 25 minutes, and then use .venv/bin/particlecell there. Elsewhere, "
             "follow https://www.firedrakeproject.org/install.html and install particlecell into that environment."
         )
+
+
+def load_firedrake() -> None:
+    """Import Firedrake, which must be the one to start PETSc, or say how to get it."""
+    require_firedrake()
     # PETSc would take the program's arguments for its own, and complain of them at exit.
     arguments, sys.argv = sys.argv, sys.argv[:1]
     try:

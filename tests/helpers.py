@@ -74,7 +74,7 @@ def simulate(case, values=None, folder=None):
 
 
 def cell_of(case):
-    from particlecell.studies.run import build_cell
+    from particlecell.studies.building import build_cell
 
     return build_cell(sections_of(case), Progress(shown=False))
 

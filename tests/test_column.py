@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 import particlecell as pc
 from particlecell.case.case import sections_of, to_toml
-from particlecell.case.consistency import notices
+from particlecell.case.notices import notices
 from particlecell.geometry import simplices
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import ACTIVE, CHAIN, Region

@@ -4,7 +4,7 @@ import pytest
 from helpers import COLUMN, SMALL, measured, simulate
 
 from particlecell.case.schema import Solver
-from particlecell.solvers import presets
+from particlecell.case.size import choose
 
 MOST = {"electrochemistry": 9, "mechanics": 2, "elasticity": 15, "stokes": 20, "mesh": 5}
 
@@ -24,7 +24,7 @@ def test_ten_times_the_unknowns_take_at_most_half_as_many_iterations_more(case, 
 
 
 def test_auto_factorises_small_cells_and_the_monolithic_system():
-    assert [presets.choose(Solver(), dimension, 20_000) for dimension in (2, 3)] == ["direct"] * 2
-    assert [presets.choose(Solver(), dimension, 5_000_000) for dimension in (2, 3)] == ["iterative"] * 2
-    assert presets.choose(Solver(coupling="monolithic"), 3, 5_000_000) == "direct"
-    assert presets.choose(Solver(linear="iterative"), 2, 100) == "iterative"
+    assert [choose(Solver(), dimension, 20_000) for dimension in (2, 3)] == ["direct"] * 2
+    assert [choose(Solver(), dimension, 5_000_000) for dimension in (2, 3)] == ["iterative"] * 2
+    assert choose(Solver(coupling="monolithic"), 3, 5_000_000) == "direct"
+    assert choose(Solver(linear="iterative"), 2, 100) == "iterative"

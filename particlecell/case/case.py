@@ -11,6 +11,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from particlecell.case import consistency, dimensions, messages
+from particlecell.case.profile_files import forget_files, with_profiles
 from particlecell.case.reading import read_toml
 from particlecell.case.schema import DEFAULT_POROSITY, Sections
 from particlecell.errors import InputError
@@ -24,6 +25,7 @@ class Case:
 
     def __init__(self) -> None:
         self._sections = Sections()
+        self._folder: Path | None = None  # of its file
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Case:
@@ -32,11 +34,16 @@ class Case:
 
     def with_values(self, values: Mapping[str, Any]) -> Case:
         """A copy with some keys changed, such as `{"physics.swelling_scale": 2.0}`."""
-        return _build(_merged(_as_data(self._sections), values), lambda key: "")
+        data = _merged(_as_data(self._sections), values)
+        if isinstance(data["protocol"], dict) and data["protocol"].get("steps") is not self._sections.protocol.steps:
+            forget_files(data["protocol"])
+        return _build(data, lambda key: "", self._folder)
 
     def __getitem__(self, key: str) -> Any:
         if key not in messages.known_keys():
             raise KeyError(key)
+        if key == "protocol.profiles":
+            return {name: profile.to_plain() for name, profile in self._sections.protocol.profiles.items()}
         value = consistency.lookup(self._sections, key)
         return dict(value) if isinstance(value, dict) else value
 
@@ -52,6 +59,13 @@ class Case:
 def sections_of(case: Case) -> Sections:
     """The typed view that the rest of the package reads."""
     return case._sections
+
+
+def plain_value(case: Case, key: str) -> Any:
+    """A key's value as JSON holds it. The key may go on into a table."""
+    section, name, *inner = key.split(".", 2)
+    value = getattr(case._sections, section).model_dump(mode="json", include={name})[name]
+    return value[inner[0]] if inner else value
 
 
 def to_toml(case: Case) -> str:
@@ -72,7 +86,7 @@ def load_with_settings(path: Path | None, settings: Mapping[str, Any]) -> Case:
             return "--set: "
         return f"{path}: "
 
-    return _build(_merged(data, settings), source)
+    return _build(_merged(data, settings), source, path and path.parent.absolute())
 
 
 def _as_data(section: BaseModel) -> dict[str, Any]:
@@ -108,16 +122,24 @@ def _is_default_in_2d(geometry: dict[str, Any]) -> bool:
     return (str(geometry.get("dimension")), str(geometry.get("porosity"))) == ("2", str(DEFAULT_POROSITY[2]))
 
 
-def _build(data: dict[str, Any], source: Callable[[str], str]) -> Case:
+def _build(data: dict[str, Any], source: Callable[[str], str], folder: Path | None) -> Case:
+    """`source` starts the message about a key. `folder` is the case file's."""
     try:
         sections = Sections.model_validate(data)
     except ValidationError as error:
         key, sentence = messages.explain(error.errors()[0])
         raise InputError(source(key) + sentence) from None
+    folders = [] if folder is None else [folder]
+    if source("protocol.steps") in ("", "--set: "):  # steps from no file may mean the working folder
+        folders.append(Path())
+    try:
+        sections = with_profiles(sections, folders)
+    except InputError as error:
+        raise InputError(f"{source('protocol.steps')}protocol.steps = {error}") from None
     if fault := consistency.first_fault(sections):
         key, reason = fault
         section, name = key.split(".")
         raise InputError(f"{source(key)}{key} = {messages.show(sections.model_dump()[section][name])} {reason}")
     case = Case()
-    case._sections = sections
+    case._sections, case._folder = sections, folder
     return case

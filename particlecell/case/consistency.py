@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from particlecell.case import boundaries, dimensions
+from particlecell.case import boundaries, dimensions, profiles, size
 from particlecell.case.properties import value_at
-from particlecell.case.schema import DEFAULT_POROSITY, Geometry, Sections
+from particlecell.case.protocol import parse_step
+from particlecell.case.schema import Sections
 
 Fault = tuple[str, str]  # the key, and what is wrong with its value
 
@@ -17,17 +18,10 @@ _CLEARANCE = 1.01  # solids must keep at least this share of the distance at whi
 
 def first_fault(case: Sections) -> Fault | None:
     """Later checks rely on the earlier ones, so only the first fault is looked for."""
-    for check in (_chain, _mesh, _windows, _properties, boundaries.faults, _solver):
+    for check in (_chain, _mesh, _windows, _protocol, _properties, boundaries.faults, _solver):
         for fault in check(case):
             return fault
     return None
-
-
-def notices(case: Sections) -> list[str]:
-    """A sentence for each key that differs from its default, although this case does not read it."""
-    default = Sections(geometry=Geometry(porosity=DEFAULT_POROSITY[case.geometry.dimension]))
-    changed = [key for key in unread_keys(case) if lookup(case, key) != lookup(default, key)]
-    return [f"Note: {key} has no effect with this case's geometry.kind, physics and solver." for key in changed]
 
 
 def unread_keys(case: Sections) -> list[str]:
@@ -91,12 +85,12 @@ def _chain(case: Sections) -> Iterator[Fault]:
 
 
 def _mesh(case: Sections) -> Iterator[Fault]:
-    width, height = dimensions.cell_width(case), dimensions.layer_heights(case)[-1]
-    # Netgen fills a square of the mesh size with about 2.3 elements, and a cube with about 6.
-    filled = 2.3 * width * height if case.geometry.dimension == 2 else 6 * (width / 2) ** 2 * height
-    finest = (filled / MAX_ELEMENTS) ** (1 / case.geometry.dimension)
-    if dimensions.mesh_size(case) < finest:
-        yield "geometry.mesh_size", f"would make over {MAX_ELEMENTS:.0e} elements; use {finest:.2g} or more"
+    if (count := size.elements(case)) > MAX_ELEMENTS:
+        finest = 1.05 * dimensions.mesh_size(case) * (count / MAX_ELEMENTS) ** (1 / case.geometry.dimension)
+        yield (
+            "geometry.mesh_size",
+            f"would make {count:.1e} elements, over {MAX_ELEMENTS:.0e}; use {finest:.2g} or more",
+        )
 
 
 def _solver(case: Sections) -> Iterator[Fault]:
@@ -111,6 +105,24 @@ def _windows(case: Sections) -> Iterator[Fault]:
         yield "negative.full_stoichiometry", "must be above negative.empty_stoichiometry: a full cell's lithium is here"
     if case.positive.full_stoichiometry >= case.positive.empty_stoichiometry:
         yield "positive.full_stoichiometry", "must be below positive.empty_stoichiometry: full refers to the cell"
+
+
+def _protocol(case: Sections) -> Iterator[Fault]:
+    known, low, high = case.protocol.profiles, case.cell.lower_voltage, case.cell.upper_voltage
+    if (rows := sum(len(profile.time) for profile in known.values())) > profiles.MAX_ROWS:
+        yield "protocol.steps", f"runs profiles of {rows:,} rows; a case holds {profiles.MAX_ROWS:,}, so thin them out"
+    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+        if step.unit == "V" and not low - 1e-9 <= step.value <= high + 1e-9:
+            key, limit = ("cell.lower_voltage", low) if step.value < low else ("cell.upper_voltage", high)
+            yield "protocol.steps", f"holds {step.value:g} V, beyond {key} = {limit:g}; change the one or the other"
+        if step.profile is not None:
+            profile = known[step.profile]
+            if profile.repeats(step.duration) * len(profile.time) > profiles.MAX_REPEATED_ROWS:
+                yield (
+                    "protocol.steps",
+                    f"repeats {step.profile} to over {profiles.MAX_REPEATED_ROWS:,} rows; run it for a shorter time, "
+                    "and use protocol.repeat",
+                )
 
 
 def _properties(case: Sections) -> Iterator[Fault]:

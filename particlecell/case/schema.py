@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
+from particlecell.case.profiles import Profile, read_profile
 from particlecell.case.properties import read_property, to_plain
 from particlecell.case.protocol import parse_step
 
@@ -17,16 +18,23 @@ def _from_numpy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _within(low: float, high: float, unit: str, slip: Callable[[float], float], slip_unit: str) -> AfterValidator:
-    """A range check which, where the value fits in another common unit, says what was probably meant."""
+def _within(low: float, high: float, unit: str, **slips: Callable[[float], float]) -> AfterValidator:
+    """A range check which, where the value fits in other common units, says what was probably meant."""
 
     def check(value: float) -> float:
         if low <= value <= high:
             return value
-        hint = f"; if that is in {slip_unit}, write {slip(value):.6g}" if low <= slip(value) <= high else ""
-        raise ValueError(f"must be from {low:g} to {high:g} {unit}{hint}")
+        meant = {other.replace("_per_", "/").replace("_", " "): slip(value) for other, slip in slips.items()}
+        hints = [f"; if that is in {other}, write {si:.6g}" for other, si in meant.items() if low <= si <= high]
+        raise ValueError(f"must be from {low:g} to {high:g} {unit}{''.join(hints)}")
 
     return AfterValidator(check)
+
+
+def _no_percentage(value: Any) -> Any:
+    if isinstance(value, int | float) and 1 < value <= 100:
+        raise ValueError(f"must be a fraction, not above 1; if that is in percent, write {value / 100:.6g}")
+    return value
 
 
 def _valid_step(text: str) -> str:
@@ -50,16 +58,18 @@ def _property(*variables: str) -> PlainValidator:
     return PlainValidator(partial(read_property, variables=variables))
 
 
+_LENGTHS = {"micrometres": lambda value: value * 1e-6, "millimetres": lambda value: value * 1e-3}
+
 Number = Annotated[float, BeforeValidator(_from_numpy)]
 Count = Annotated[int, BeforeValidator(_from_numpy)]
 Switch = Annotated[bool, BeforeValidator(_from_numpy)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-Fraction = Annotated[Number, Field(gt=0, lt=1)]
+Fraction = Annotated[Number, Field(gt=0, lt=1), BeforeValidator(_no_percentage)]
 PoissonRatio = Annotated[Number, Field(gt=-1, lt=0.5)]
-Length = Annotated[Number, _within(1e-9, 5e-3, "m", lambda value: value * 1e-6, "micrometres")]
-Temperature = Annotated[Number, _within(200, 500, "K", lambda value: value + 273.15, "degrees Celsius")]
-Modulus = Annotated[Number, _within(1e4, 1e13, "Pa", lambda value: value * 1e9, "GPa")]
+Length = Annotated[Number, _within(1e-9, 5e-3, "m", **_LENGTHS)]
+Temperature = Annotated[Number, _within(200, 500, "K", degrees_Celsius=lambda value: value + 273.15)]
+Modulus = Annotated[Number, _within(1e4, 1e13, "Pa", GPa=lambda value: value * 1e9, MPa=lambda value: value * 1e6)]
 OfLithium = Annotated[Any, _property("x"), PlainSerializer(to_plain)]
 OfLithiumAndHeat = Annotated[Any, _property("x", "T"), PlainSerializer(to_plain)]
 OfSaltAndHeat = Annotated[Any, _property("c", "x", "T"), PlainSerializer(to_plain)]
@@ -115,7 +125,9 @@ class Electrode(Conductor):
 
 
 class Electrolyte(Material):
-    initial_concentration: Annotated[Number, _within(10, 20_000, "mol/m3", lambda value: value * 1e3, "mol/L")] = 1000.0
+    initial_concentration: Annotated[Number, _within(10, 20_000, "mol/m3", mol_per_L=lambda value: value * 1e3)] = (
+        1000.0
+    )
     conductivity: OfSaltAndHeat = "lipf6_conductivity(c, T)"
     diffusivity: OfSaltAndHeat = "lipf6_diffusivity(c, T)"
     transference_number: OfSaltAndHeat = 0.2
@@ -124,7 +136,7 @@ class Electrolyte(Material):
 
 class Cell(Section):
     electrode_area: Positive = 1.0
-    initial_state_of_charge: Annotated[Number, Field(ge=0, le=1)] = 1.0
+    initial_state_of_charge: Annotated[Number, Field(ge=0, le=1), BeforeValidator(_no_percentage)] = 1.0
     initial_temperature: Temperature = 298.0
     lower_voltage: Number = 2.5
     upper_voltage: Number = 4.1
@@ -142,7 +154,7 @@ class Boundary(Section):
     top: Literal["free", "clamped"] = "free"
     stack_pressure: NotNegative = 0.0
     side_pressure: NotNegative = 0.0
-    side_displacement: Annotated[Number, _within(-5e-3, 5e-3, "m", lambda value: value * 1e-6, "micrometres")] = 0.0
+    side_displacement: Annotated[Number, _within(-5e-3, 5e-3, "m", **_LENGTHS)] = 0.0
     heat_transfer: NotNegative = 0.0
     ambient_temperature: Temperature | None = None
 
@@ -157,6 +169,7 @@ class Protocol(Section):
         tuple[Annotated[str, AfterValidator(_valid_step)], ...], BeforeValidator(_as_steps), Field(min_length=1)
     ] = ("Discharge at 1C until 3.0 V",)
     repeat: Annotated[Count, Field(ge=1, le=100_000)] = 1
+    profiles: dict[str, Annotated[Any, PlainValidator(read_profile), PlainSerializer(Profile.to_plain)]] = {}
 
 
 class Solver(Section):
@@ -171,6 +184,7 @@ class Solver(Section):
 
 class Output(Section):
     fields: Annotated[Count, Field(ge=0, le=10_000)] = 20
+    checkpoint_interval: NotNegative = 300.0
 
 
 class Sections(Section):

@@ -23,10 +23,12 @@ Series = dict[str, Values]
 _HELPERS = ("step time", "state", "charged", "discharged")  # used if they can be read, and never a cause of a message
 
 
-def read_series(table: Table, chosen: Mapping[str, str], notices: list[str]) -> Series:
+def read_series(
+    table: Table, chosen: Mapping[str, str], notices: list[str], required: tuple[str, ...] = REQUIRED
+) -> Series:
     """Each quantity that the table has, in the rows that have a time and a current."""
     reader = _Reader(table, chosen, notices)
-    series = {quantity: reader.required(quantity) for quantity in REQUIRED}
+    series = {quantity: reader.required(quantity) for quantity in required}
     others = {quantity: reader.optional(quantity) for quantity in OPTIONAL}
     others |= {quantity: reader.helper(quantity) for quantity in _HELPERS}
     series |= {quantity: values for quantity, values in others.items() if values is not None}

@@ -62,7 +62,7 @@ def _in_memory(name: Any, column: Any) -> Cells:
     return [str(value).replace("\n", " ") for value in values]
 
 
-def from_text(text: str, chosen: Mapping[str, str], notices: list[str]) -> Table:
+def from_text(text: str, chosen: Mapping[str, str], notices: list[str], first_line: int = 1) -> Table:
     lines = _undo_spreadsheet(text.split("\n"))
     start, separator, headers = _find_header(lines, chosen)
     records = _records(lines, start + 1, separator, len(headers))
@@ -74,7 +74,7 @@ def from_text(text: str, chosen: Mapping[str, str], notices: list[str]) -> Table
     return Table(
         headers,
         lambda index: "\n".join(columns[index]).split("\n"),
-        lambda row: f"line {numbers[row]}",
+        lambda row: f"line {numbers[row] + first_line - 1}",
         "\n".join(lines[:start]),
     )
 

@@ -25,7 +25,7 @@ from particlecell.solvers.cycling import Cycler
 from particlecell.solvers.linear import Diverged
 from particlecell.solvers.schedules import SCHEDULES
 from particlecell.solvers.trajectory import Trajectory
-from particlecell.studies.run import build_cell
+from particlecell.studies.building import build_cell
 
 
 @dataclass(frozen=True)

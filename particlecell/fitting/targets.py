@@ -7,8 +7,8 @@ from numbers import Real
 
 import numpy as np
 
+from particlecell.case import profiles
 from particlecell.case.case import Case, sections_of
-from particlecell.case.protocol import Profile
 from particlecell.case.variables import Variable, variables
 from particlecell.cyclers.data import Data
 from particlecell.cyclers.legs import Leg, legs
@@ -62,8 +62,8 @@ class Target:
     notices: list[str]
 
     @property
-    def steps(self) -> list[Profile]:
-        return [Profile.through(f"the current from {leg.start:g} s", leg.times, leg.currents) for leg in self.legs]
+    def steps(self) -> list[profiles.Leg]:
+        return [profiles.Leg.through(f"the current from {leg.start:g} s", leg.times, leg.currents) for leg in self.legs]
 
 
 def check_noise(noise: Mapping[str, float]) -> None:

@@ -8,6 +8,10 @@ import math
 
 from particlecell.materials.functions import Value, exp, polynomial, tanh
 
+# Where the two LiPF6 fits hold.
+LIPF6_TEMPERATURES = (258.0, 338.0)
+LIPF6_MOST_SALT = 4000.0
+
 # Height, centre and width of each step between two plateaus.
 _GRAPHITE_STEPS = (
     (0.012357396765331, 0.55727132360432, 0.028219099799268),
@@ -84,7 +88,7 @@ def paper_swelling(x: Value) -> Value:
 
 
 def lipf6_conductivity(c: Value, T: Value) -> Value:
-    """Ionic conductivity in S/m. The fit holds from 258 to 338 K and up to 4000 mol/m3."""
+    """Ionic conductivity in S/m."""
     m = c / 1000
     root = (
         polynomial((-10.5, 0.074, -6.96e-5), T)
@@ -95,6 +99,6 @@ def lipf6_conductivity(c: Value, T: Value) -> Value:
 
 
 def lipf6_diffusivity(c: Value, T: Value) -> Value:
-    """Salt diffusivity in m2/s, with the same range as the conductivity."""
+    """Salt diffusivity in m2/s."""
     m = c / 1000
     return 1e-4 * exp(math.log(10) * (-4.43 - 54 / (T - 229 - 5 * m) - 0.22 * m))

@@ -5,12 +5,15 @@ import io
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from particlecell.case.reading import decode
 from particlecell.errors import InputError
+from particlecell.output.cycles import by_cycle
 from particlecell.output.result import (
     COLUMNS,
     ELEMENT_COLUMNS,
@@ -28,16 +31,19 @@ TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
     "case.toml",
     "report.html",
 )
+CYCLES, CHECKPOINT = "cycles.csv", "checkpoint.npz"
 SENSITIVITY, CURVES = "sensitivity.json", "sensitivity.csv"
 FIELD_INDEX, FIELD_FOLDER = "fields.pvd", "fields"
 _FIELD_PIECES = f"{FIELD_FOLDER}/[0-9][0-9][0-9][0-9]*_[0-9]*.vtu"
 _TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
 
+Rows = Sequence[Mapping[str, Any]]
+
 
 def stored_files(folder: Path) -> list[Path]:
-    """The files in `folder` that a run would replace."""
-    named = [folder / name for name in (TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT, FIELD_INDEX, SENSITIVITY, CURVES)]
-    return [path for path in named if os.path.lexists(path)] + sorted(folder.glob(_FIELD_PIECES))
+    """The files in `folder` that a run would replace. Removed in this order, the rest never look like a whole run."""
+    names = (SUMMARY, CHECKPOINT, TIMESERIES, ELEMENTS, CYCLES, CASE, REPORT, FIELD_INDEX, SENSITIVITY, CURVES)
+    return [folder / name for name in names if os.path.lexists(folder / name)] + sorted(folder.glob(_FIELD_PIECES))
 
 
 def check_free(folder: Path, overwrite: bool, stored_in: Callable[[Path], list[Path]] = stored_files) -> None:
@@ -48,9 +54,10 @@ def check_free(folder: Path, overwrite: bool, stored_in: Callable[[Path], list[P
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: there is no permission to write in {nearest}; choose another folder")
     if not overwrite and (stored := stored_in(folder)):
+        unended = "a run that has not ended; go on with --resume," if folder / CHECKPOINT in stored else ""
         raise InputError(
-            f"{folder}: already holds {stored[0].name}; choose another folder with -o, or replace its results with "
-            "--overwrite (overwrite=True in Python)"
+            f"{folder}: already holds {unended or stored[0].name + ';'} choose another folder with -o, or replace its "
+            "results with --overwrite (overwrite=True in Python)"
         )
 
 
@@ -59,8 +66,8 @@ def start(folder: Path, case_text: str, overwrite: bool) -> None:
     check_free(folder, overwrite)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path in stored_files(folder) if overwrite else []:
-            path.unlink()
+        if overwrite:
+            clear(folder)
         for name, columns in _TABLES.items():
             with (folder / name).open("x", newline="", encoding="utf-8") as file:
                 file.write(_csv_text([columns]))
@@ -71,23 +78,97 @@ def start(folder: Path, case_text: str, overwrite: bool) -> None:
         ) from None
 
 
-def append(folder: Path, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+def clear(folder: Path) -> None:
+    """Remove a run's results, and leave its case."""
+    for path in stored_files(folder):
+        if path.name != CASE:
+            path.unlink()
+
+
+def append(folder: Path, name: str, rows: Rows) -> None:
     with (folder / name).open("a", newline="", encoding="utf-8") as file:
-        file.write(_csv_text([row[column] for column in _TABLES[name]] for row in rows))
+        file.write(_rows_text(name, rows))
+
+
+def write_cycles(folder: Path, rows: Rows) -> None:
+    write_columns(folder / CYCLES, by_cycle(to_columns(COLUMNS, rows)))
+
+
+def rewind(folder: Path, case_text: str, series: Rows, elements: Rows, snapshots: int) -> None:
+    """Leave just these rows and this many snapshots, as a run that is still going would have them."""
+    later = [path for path in folder.glob(_FIELD_PIECES) if int(re.split(r"\D", path.name)[0]) >= snapshots]
+    for path in (folder / SUMMARY, folder / REPORT, *later):
+        path.unlink(missing_ok=True)
+    for name, rows in zip(_TABLES, (series, elements), strict=True):
+        replace_text(folder / name, _csv_text([_TABLES[name]]) + _rows_text(name, rows))
+    write_cycles(folder, series)
+    replace_text(folder / CASE, case_text)
+
+
+def end(folder: Path, summary_text: str, paused: bool) -> None:
+    """Write the summary. Only once that and the tables are safe does the checkpoint go."""
+    for name in _TABLES:
+        to_disk(folder / name)
+    with replacing(folder / SUMMARY, durable=True) as file:
+        file.write(summary_text.encode())
+    if not paused:
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+
+
+def has_ended(folder: Path) -> bool:
+    """Whether a run finished or stopped early, so that nothing is left to solve."""
+    if (folder / CHECKPOINT).exists() or not (folder / SUMMARY).exists():
+        return False
+    return not read_json(folder / SUMMARY, {"finished": bool, "termination": str}).get("paused")
+
+
+def count_rows(folder: Path) -> int:
+    with suppress(OSError):
+        return (folder / TIMESERIES).read_bytes().count(b"\n") - 1
+    return 0
+
+
+def _rows_text(name: str, rows: Rows) -> str:
+    return _csv_text([row[column] for column in _TABLES[name]] for row in rows)
 
 
 def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Numbers keep all their digits. A value that does not exist is left empty."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(["" if v != v else v for v in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 
-def replace_text(path: Path, text: str) -> None:
-    """Write a file whole or not at all."""
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, but for an apostrophe before it."""
+    if isinstance(value, str):
+        text = " ".join(value.splitlines())
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return "" if value != value else value
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
+    """Write a file whole or not at all. A `durable` one is so even if the machine then fails."""
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+    try:
+        with partial.open("wb") as file:
+            yield file
+        if durable:
+            to_disk(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def to_disk(path: Path) -> None:
+    with path.open("ab") as file:
+        os.fsync(file.fileno())
+
+
+def replace_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="replace"))
 
 
 def write_columns(path: Path, columns: Columns) -> None:
@@ -153,4 +234,4 @@ def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> 
 def _value(column: str, text: str) -> str | int | float:
     if column == "Layer":
         return text.strip()
-    return int(text) if column == "Element" else float(text) if text.strip() else math.nan
+    return int(text) if column in ("Element", "Cycle", "Step") else float(text) if text.strip() else math.nan

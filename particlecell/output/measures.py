@@ -39,7 +39,7 @@ class Measures:
         self._elements = VolumeElements(self.sampler, per_site=cell.case.physics.formulation == "conservative")
         self._stress = Stress(self.sampler, p, fields)
         self._scale = cell.case.cell.electrode_area / domain.footprint
-        self._first_top: float | None = None
+        self.first_top: float | None = None  # the top's displacement at t = 0
 
         self._displacement = fd.Function(fields.shape.function_space())
         ratio = Deformation(self._displacement).J
@@ -67,8 +67,8 @@ class Measures:
         stress = self._stress.at_vertices() if cell.case.physics.mechanics else np.zeros((*now.x.shape, 6))
 
         top = self._top.assemble() / cell.domain.footprint
-        if self._first_top is None:
-            self._first_top = top
+        if self.first_top is None:
+            self.first_top = top
         split = len(layout.negative)
         thicknesses = np.diff(self._elements.planes(displacement)[[0, split - 1, split, -1]])
         warming = self._warmth.assemble() / comm.allreduce(volumes.sum())
@@ -77,12 +77,12 @@ class Measures:
 
         row = {
             "Time [s]": moment.time,
-            "Current [A]": moment.current,
+            "Current [A]": state.current,
             "Voltage [V]": state.voltage,
             "Discharge capacity [A.h]": moment.charge,
             "State of charge": cell.case.cell.initial_state_of_charge - moment.charge / cell.balancing.nominal_capacity,
             "Volume-averaged cell temperature [K]": cell.case.cell.initial_temperature + warming,
-            "Cell thickness change [m]": top - self._first_top,
+            "Cell thickness change [m]": top - self.first_top,
             "Negative electrode thickness [m]": thicknesses[0],
             "Separator thickness [m]": thicknesses[1],
             "Positive electrode thickness [m]": thicknesses[2],
@@ -93,10 +93,14 @@ class Measures:
             "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
             "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),
             "Electrolyte pressure [Pa]": self._static_pressure(state),
+            "Throughput capacity [A.h]": moment.totals.throughput,
+            "Discharge energy [W.h]": moment.totals.energy,
+            "Throughput energy [W.h]": moment.totals.energy_throughput,
         }
+        place = {"Cycle": moment.place.cycle, "Step": moment.place.step}
         elements = self._elements.rows(displacement, volumes, now.x, now.c, self._scale)
         return Measurement(
-            {name: float(value) for name, value in row.items()},
+            {name: float(value) for name, value in row.items()} | place,
             [{"Time [s]": moment.time} | element for element in elements],
             stress,
         )

@@ -19,7 +19,7 @@ def write_page(template: str, context: Mapping[str, Any], path: Path) -> None:
     page = environment.get_template(template).render(context)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        replace_text(path, page.encode(errors="replace").decode())
+        replace_text(path, page)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}; choose another file with -o") from None
 

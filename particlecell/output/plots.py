@@ -1,6 +1,6 @@
 """The report's plots over time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,9 +48,28 @@ def label(axes: Axes, title: str, time_label: str) -> None:
     axes.grid(alpha=0.25)
 
 
-def histories(runs: Mapping[str, Result]) -> Figure:
+def colours(count: int) -> list[Any]:
+    """As many as can be told apart: beyond ten, in order along one scale."""
+    return [f"C{n}" for n in range(count)] if count <= 10 else list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
+
+
+def legend_height(count: int) -> float:
+    return 0.2 * (min(count, 24) // 3)
+
+
+def legend(figure: Figure, lines: Sequence[Any], names: Sequence[str]) -> None:
+    names = [shortened(name, 120) for name in names]
+    across = max(1, min(3, len(names), 140 // (max(map(len, names)) + 8)))
+    figure.legend(lines, names, loc="outside upper center", ncols=across, fontsize=9)
+
+
+def histories(runs: Mapping[str, Result], always_named: bool = False) -> Figure:
     """Voltage, temperature, thickness, stress and plating margin, for one run or several."""
-    figure = Figure(figsize=(11, 6.4), layout="constrained")
+    figure = Figure(figsize=(11, 6.4 + legend_height(len(runs))), layout="constrained")
     voltage, temperature, margin, thickness, layers, stress = figure.subplots(2, 3).flat
     unit, time_label = time_axis(max(result["Time [s]"][-1] for result in runs.values()))
     curves = (
@@ -60,9 +79,9 @@ def histories(runs: Mapping[str, Result]) -> Figure:
         (thickness, "Cell thickness change [µm]", "Cell thickness change [m]", 1e6),
         (stress, "Peak von Mises stress [MPa]", "Maximum von Mises stress [Pa]", 1e-6),
     )
-    for number, result in enumerate(runs.values()):
+    for result, of_run in zip(runs.values(), colours(len(runs)), strict=True):
         time = result["Time [s]"] / unit
-        line: dict[str, Any] = {"color": f"C{number}", "marker": "o" if len(time) == 1 else ""}
+        line: dict[str, Any] = {"color": of_run, "marker": "o" if len(time) == 1 else ""}
         for axes, _, column, factor in curves:
             axes.plot(time, factor * result[column], **line)
         for column, colour, dashes in zip(LAYERS.values(), _LAYER_COLOURS, ("--", ":", "-"), strict=True):
@@ -72,8 +91,24 @@ def histories(runs: Mapping[str, Result]) -> Figure:
         label(axes, title, time_label)
     label(layers, "Layer thickness change [%]", time_label)
     layers.legend(layers.lines[:3], list(LAYERS), fontsize=8)
-    if len(runs) > 1:
-        figure.legend(voltage.lines, list(runs), loc="outside upper center", ncols=min(3, len(runs)))
+    if len(runs) > 1 or always_named:
+        legend(figure, voltage.lines, list(runs))
+    return figure
+
+
+def cycles(runs: Mapping[str, Result]) -> Figure:
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    panels = (
+        ("Discharge capacity [A.h]", "Discharge capacity [A.h]", 1.0),
+        ("Energy efficiency [%]", "Energy efficiency", 100.0),
+        ("Peak temperature [K]", "Maximum temperature [K]", 1.0),
+    )
+    for axes, (title, column, factor) in zip(figure.subplots(1, 3), panels, strict=True):
+        for result, colour in zip(runs.values(), colours(len(runs)), strict=True):
+            if result.cycles:
+                axes.plot(result.cycles["Cycle"], factor * result.cycles[column], color=colour, marker=".")
+        label(axes, title, "Cycle")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 
 
@@ -86,8 +121,8 @@ def porosities(result: Result) -> Figure:
         figure.subplots(1, 3), LAYERS, ("negative", "separator", "positive"), ("Blues", "Greens", "Reds"), strict=True
     ):
         numbers = np.unique(elements["Element"][elements["Layer"] == layer])
-        colours = colormaps[shades](np.linspace(0.95, 0.35, len(numbers)))
-        for number, colour in zip(numbers, colours, strict=True):
+        tints = colormaps[shades](np.linspace(0.95, 0.35, len(numbers)))
+        for number, colour in zip(numbers, tints, strict=True):
             rows = elements["Element"] == number
             axes.plot(elements["Time [s]"][rows] / unit, elements["Porosity"][rows], color=colour)
         label(axes, f"{title}: porosity", time_label)
@@ -96,7 +131,7 @@ def porosities(result: Result) -> Figure:
             axes.set_ylim(low - 5e-5, high + 5e-5)
         if len(numbers) > 1:
             norm = BoundaryNorm(np.append(numbers, numbers[-1] + 1) - 0.5, len(numbers))
-            scale = ScalarMappable(norm, ListedColormap(colours))
+            scale = ScalarMappable(norm, ListedColormap(tints))
             figure.colorbar(
                 scale, ax=axes, label="Element, from the bottom", ticks=MaxNLocator(integer=True)
             ).minorticks_off()

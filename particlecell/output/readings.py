@@ -40,11 +40,11 @@ class Readings:
         return self._cell.state.time
 
     def current(self, stage: Stage) -> float:
-        return self._cell.current(self.time(stage))
+        return self._cell.state.current
 
     def charge(self, stage: Stage) -> float:
         """In A.s, since the protocol's step began."""
-        return stage.step.charge(self.capacity(stage), self.time(stage)) if stage.step else 0.0
+        return self._cell.state.charge
 
     def voltage(self, stage: Stage) -> float:
         return self._cell.state.voltage

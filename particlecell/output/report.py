@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 
+from particlecell.case.changes import flat
 from particlecell.case.messages import show
 from particlecell.case.reading import read_toml
 from particlecell.case.schema import Sections
@@ -18,8 +19,21 @@ from particlecell.output import folder as files
 from particlecell.output.fit_report import write_fit_report
 from particlecell.output.pages import embed, write_page
 from particlecell.output.result import Result
+from particlecell.output.sweep_report import write_sweep_report
+from particlecell.sweeps.folder import SWEEP
 
 _MOST_CURVES = 12
+_MOST_CYCLES = 30
+_OF_CYCLES = (
+    "Cycle",
+    "Duration [s]",
+    "Discharge capacity [A.h]",
+    "Charge capacity [A.h]",
+    "Coulombic efficiency",
+    "Energy efficiency",
+    "Maximum temperature [K]",
+    "Minimum plating margin [V]",
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,13 @@ class _Run:
 
 def write_report(folders: Sequence[Path], path: Path) -> None:
     for folder in folders:
+        if (folder / SWEEP).exists():
+            if len(folders) > 1:
+                raise InputError(
+                    f"{folder}: holds a sweep, which has a report of its own; name it alone, or its points"
+                )
+            write_sweep_report(folder, path)
+            return
         if (folder / fitted.FIT).exists() and not (folder / files.TIMESERIES).exists():
             if len(folders) > 1:
                 raise InputError(
@@ -40,7 +61,9 @@ def write_report(folders: Sequence[Path], path: Path) -> None:
             return
     runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
     started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
-    paper = _flat(Sections().model_dump(mode="json"))
+    results = {name: run.result for name, run in started.items()}
+    cycled = [name for name, result in results.items() if len(result.cycles.get("Cycle", ())) > 1]
+    paper = flat(Sections().model_dump(mode="json"))
     keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
 
     with matplotlib.rc_context(plots.STYLE):
@@ -56,7 +79,9 @@ def write_report(folders: Sequence[Path], path: Path) -> None:
                 if (found := derivatives.read(run.folder, run.result))
             },
             "most_curves": _MOST_CURVES,
-            "histories": started and embed(plots.histories({name: run.result for name, run in started.items()}), "svg"),
+            "histories": started and embed(plots.histories(results), "svg"),
+            "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
+            "cycle_plot": cycled and embed(plots.cycles(results), "svg"),
             "porosities": {name: embed(plots.porosities(run.result), "svg") for name, run in started.items()},
             "pictures": {name: _pictures(run, halfway=len(runs) == 1) for name, run in started.items()},
         }
@@ -72,14 +97,8 @@ def _names(folders: Sequence[Path]) -> list[str]:
     return [os.fsencode(path.relative_to(common)).decode(errors="replace") for path in paths]
 
 
-def _flat(sections: dict[str, Any]) -> dict[str, Any]:
-    return {
-        f"{s}.{key}": value for s, keys in sections.items() if isinstance(keys, dict) for key, value in keys.items()
-    }
-
-
 def _read(folder: Path) -> _Run:
-    return _Run(folder, files.read(folder), _flat(read_toml(folder / files.CASE)))
+    return _Run(folder, files.read(folder), flat(read_toml(folder / files.CASE)))
 
 
 def _table(columns: list[dict[str, str]]) -> dict[str, list[str]]:
@@ -103,6 +122,14 @@ def _outcome(result: Result) -> dict[str, str]:
         rows[f"{layer} thickness change"] = f"{plots.percent_change(result[column])[-1]:+.3f} %"
     rows["Least plating margin"] = f"{result['Minimum plating margin [V]'].min() * 1e3:.1f} mV"
     return rows
+
+
+def _cycles(result: Result) -> list[Sequence[str]]:
+    """A header, and rows that are spread evenly from the first cycle to the last."""
+    count = len(result.cycles["Cycle"])
+    rows = np.linspace(0, count - 1, min(count, _MOST_CYCLES)).round().astype(int)
+    values = zip(*(result.cycles[name][rows] for name in _OF_CYCLES), strict=True)
+    return [_OF_CYCLES, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
 
 
 def _checks(run: _Run) -> dict[str, str]:

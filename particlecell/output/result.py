@@ -1,10 +1,13 @@
 """What a run returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from particlecell.output.cycles import by_cycle
 
 FORMAT_VERSION = 1
 
@@ -25,8 +28,13 @@ COLUMNS = (
     "Maximum von Mises stress [Pa]",
     "Minimum plating margin [V]",
     "Electrolyte pressure [Pa]",
+    "Throughput capacity [A.h]",
+    "Discharge energy [W.h]",
+    "Throughput energy [W.h]",
+    "Cycle",
+    "Step",
 )
-OPTIONAL_COLUMNS = ("Electrolyte pressure [Pa]",)  # a stored result may lack these
+OPTIONAL_COLUMNS = COLUMNS[COLUMNS.index("Electrolyte pressure [Pa]") :]  # a stored result may lack these
 
 ELEMENT_COLUMNS = (
     "Time [s]",
@@ -50,14 +58,22 @@ def to_columns(names: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Colum
     return {name: np.array([row[name] for row in rows]) for name in names}
 
 
+def to_rows(names: Sequence[str], columns: Columns) -> list[dict[str, Any]]:
+    return [dict(zip(names, row, strict=True)) for row in zip(*(columns[name].tolist() for name in names), strict=True)]
+
+
 class Result(Mapping[str, NDArray[Any]]):
     """The columns of timeseries.csv by name, as in `result["Voltage [V]"]`.
 
-    `elements` holds the columns of elements.csv, and `summary` what summary.json holds.
+    `elements` and `cycles` hold the columns of elements.csv and cycles.csv, and `summary` what summary.json holds.
     """
 
     def __init__(self, series: Columns, elements: Columns, summary: dict[str, Any]) -> None:
         self._series, self.elements, self.summary = series, elements, summary
+
+    @cached_property
+    def cycles(self) -> Columns:
+        return by_cycle(self._series)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._series:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import meshio
@@ -11,7 +11,7 @@ import numpy as np
 
 from particlecell.errors import InputError
 from particlecell.geometry.simplices import Array
-from particlecell.output.folder import FIELD_FOLDER, FIELD_INDEX
+from particlecell.output.folder import FIELD_FOLDER, FIELD_INDEX, replace_text
 
 _CELL_TYPES = {6: "triangle6", 10: "tetra10"}
 
@@ -75,16 +75,23 @@ def piece_name(number: int, rank: int) -> str:
     return f"{FIELD_FOLDER}/{number:04d}_{rank}.vtu"
 
 
-def index_text(times: list[float], ranks: int) -> str:
+class Entry(NamedTuple):
+    time: float
+    ranks: int
+
+
+def write_index(folder: Path, entries: list[Entry]) -> None:
+    if not entries:
+        return
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
-    for number, time in enumerate(times):
+    for number, (time, ranks) in enumerate(entries):
         for rank in range(ranks):
             ElementTree.SubElement(
-                collection, "DataSet", timestep=repr(time), part=str(rank), file=piece_name(number, rank)
+                collection, "DataSet", timestep=repr(float(time)), part=str(rank), file=piece_name(number, rank)
             )
     ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+    replace_text(folder / FIELD_INDEX, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
 
 
 def read_index(folder: Path) -> dict[float, list[Path]]:

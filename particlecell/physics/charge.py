@@ -32,6 +32,13 @@ def applied_current(domain: Domain, p: Parameters, fields: Fields, test: Chemist
     return fields.current_density * test.phi_s * domain.ds_terminal
 
 
+def regulation(domain: Domain, fields: Fields, test: Expr) -> ufl.Form:
+    """The equation for the current, where a step sets the voltage, the power or the load."""
+    weights, voltage, current = fields.control, fields.now.phi_s, fields.current_density
+    kept = weights.voltage * voltage + weights.current * current + weights.power * voltage * current
+    return (kept - weights.target) * test * domain.ds_terminal
+
+
 def electrolyte_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
     """div i_e = 0."""
     shape = Deformation(fields.shape)

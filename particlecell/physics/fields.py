@@ -29,6 +29,15 @@ class Clock(NamedTuple):
         return last + self.weight * (last - before_last)
 
 
+class Control(NamedTuple):
+    """What a charger keeps to, with i the current density: voltage V + current i + power V i = target."""
+
+    voltage: fd.Function
+    current: fd.Function
+    power: fd.Function
+    target: fd.Function
+
+
 class Fields:
     def __init__(self, domain: Domain, parameters: Parameters) -> None:
         meshes = (domain.conductor, domain.liquid, domain.liquid, domain.active, domain.whole)
@@ -36,7 +45,9 @@ class Fields:
         vectors = fd.VectorFunctionSpace(domain.whole, "CG", 2)
 
         self.clock = Clock(parameters.real(0), parameters.real(0))
-        self.current_density = parameters.real(0)  # per undeformed electrode area
+        # Per undeformed electrode area, and the same in every element. Under a `control` it is unknown.
+        self.current_density = fd.Function(fd.FunctionSpace(domain.whole, "DG", 0))
+        self.control = Control(*(parameters.real(0) for _ in Control._fields))
 
         self.chemistry = fd.Function(chemistry)
         self.past_chemistry = (fd.Function(chemistry), fd.Function(chemistry))

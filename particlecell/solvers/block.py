@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from pyop2.parloop import Parloop
 
+from particlecell.solvers.derivatives import reading
+
 
 class Term(NamedTuple):
     """A residual, and the basis that it is tested with. Terms are added only after that, to spare round-off.
@@ -148,8 +150,9 @@ class Block:
     def _jacobians_for(self, function: fd.Function) -> dict[int, "_Jacobian"]:
         """By number, for the terms that read the function."""
         if function not in self._jacobians:
+            own = function is self.function
             self._jacobians[function] = {
-                number: _Jacobian(fd.derivative(term.form, function))
+                number: _Jacobian(fd.derivative(term.form if own else reading(term.form, {function}), function))
                 for number, term in enumerate(self.terms)
                 if function in term.form.coefficients()
             }

@@ -16,6 +16,7 @@ from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import presets
 from particlecell.solvers.block import Block, Scales, Term
+from particlecell.solvers.bordered import BorderedSolver
 from particlecell.solvers.coarsening import LinearLevel
 from particlecell.solvers.floating import FloatingBasis, with_terminal_level
 from particlecell.solvers.linear import LinearSolver, Tally
@@ -37,6 +38,7 @@ from particlecell.solvers.unknowns import (
 
 # A change of this size in each field counts as 1, for Newton's method and for the time steps.
 SIZES = Chemistry(phi_s=1.0, phi_e=1.0, c=1000.0, x=1.0, warming=100.0)
+_CURRENT_SIZE = 100.0  # A/m2, for Newton's method
 _HEAT_CAPACITY = 1e6  # J/(m3 K), typically
 
 _BALANCES = (
@@ -80,8 +82,27 @@ def electrochemistry(case: Sections, domain: Domain, p: Parameters, fields: Fiel
             ksp.pc.setFieldSplitIS(*(pair for pair in zip(Chemistry._fields, parts, strict=True) if pair[1].size))
 
     linear = _linear("electrochemistry", case, domain, tally, split)
-    system = System([Block(fields.chemistry, terms, lambda: scales, 1e-9)], linear)
+    return _reacting(System([Block(fields.chemistry, terms, lambda: scales, 1e-9)], linear), fields)
 
+
+def regulated(domain: Domain, fields: Fields, unregulated: Solver) -> Solver:
+    """The electrochemistry, with the current unknown too."""
+    space = fields.current_density.function_space()
+    term = Term(charge.regulation(domain, fields, fd.TestFunction(space)), _uniform(space))
+    scales = Scales(domain.footprint, _CURRENT_SIZE)
+    current = Block(fields.current_density, [term], lambda: scales, 1e-9)
+    return _reacting(
+        System([*unregulated.system.blocks, current], unregulated.system.linear.twin(BorderedSolver)), fields
+    )
+
+
+def _uniform(space: fd.FunctionSpace) -> PETSc.Mat:
+    """The basis with one unknown. That is the last rank's, so that the numbers of those before it stay as they are."""
+    comm, cells = space.comm, np.arange(space.node_set.size)
+    return sparse_matrix(cells, np.zeros_like(cells), (len(cells), int(comm.rank == comm.size - 1)), comm)
+
+
+def _reacting(system: System, fields: Fields) -> Solver:
     def solve(slack: float = 1.0) -> None:
         # With this step's own Jacobian every iterate conserves lithium, not just the converged one.
         starting = float(fields.clock.step) == 0
@@ -147,18 +168,13 @@ def mechanics(case: Sections, domain: Domain, p: Parameters, fields: Fields, tal
 
 
 def _static_pressure(case: Sections, domain: Domain, fields: Fields) -> Block:
-    """The pressure that squeezes the solids of a sealed cell until they leave the liquid its volume.
-
-    Its one unknown is the last rank's, so that the numbers of the unknowns before it stay as they are.
-    """
-    comm, space = domain.comm, fields.static_pressure.function_space()
-    cells = np.arange(space.node_set.size)
-    basis = sparse_matrix(cells, np.zeros_like(cells), (len(cells), int(comm.rank == comm.size - 1)), comm)
+    """The pressure that squeezes the solids of a sealed cell until they leave the liquid its volume."""
+    space = fields.static_pressure.function_space()
     # Volume that a linear solve leaves over drains through the one idle pressure, and drives a large flow there.
     # So this equation counts in small units, to weigh in the solver's residual. The tolerance is 1e-8 of the modulus.
     unit, volume = 1e-3, domain.footprint * sum(domain.volumes[region] for region in SOLIDS)
     scales = Scales(-unit * volume, unit * case.negative.youngs_modulus)
-    term = Term(flow.continuity(domain, fields, fd.TestFunction(space)), basis)
+    term = Term(flow.continuity(domain, fields, fd.TestFunction(space)), _uniform(space))
     return Block(fields.static_pressure, [term], lambda: scales, 1e-8 / unit)
 
 

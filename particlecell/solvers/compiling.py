@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -14,6 +15,7 @@ from mpi4py import MPI
 from pyop2.global_kernel import compile_global_kernel
 from pyop2.parloop import Parloop
 
+from particlecell import runtime
 from particlecell.parallel import on_each
 
 _FROM_CACHE = 0.4  # s; a kernel that takes longer to load was compiled, and so the others will be
@@ -50,7 +52,7 @@ def _by_ranks(loops: Sequence[Parloop], comm: MPI.Comm) -> Iterator[int]:
 def _by_workers(loops: Sequence[Parloop]) -> Iterator[int]:
     """Whatever a worker fails to compile is left to the caller, which then reports the error."""
     global _waiting
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    cores = runtime.cores() if sys.platform == "linux" else 1  # elsewhere a fork is not safe
     if min(cores, len(loops)) < 2 or multiprocessing.current_process().daemon:
         return
     _waiting = loops

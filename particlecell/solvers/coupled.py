@@ -7,7 +7,7 @@ extrapolation is of the same order as BDF2, and its error is measured with BDF2'
 A monolithic step is the paper's: it solves the same blocks at once, by backward Euler.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import firedrake as fd
@@ -15,6 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 from particlecell.case.balancing import Balancing
+from particlecell.case.protocol import Step, parse_step
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import Domain
@@ -23,6 +24,7 @@ from particlecell.physics import loads
 from particlecell.physics.fields import Chemistry, Fields
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers import bdf, blocks
+from particlecell.solvers.charger import Charger
 from particlecell.solvers.derivatives import values_of
 from particlecell.solvers.distortion import Distortion
 from particlecell.solvers.linear import Diverged, Tally
@@ -35,7 +37,7 @@ _SETTLED = 1e-6  # of `shape_mismatch`; the liquid's volume errs by its square
 
 
 class CoupledCell:
-    """Steps forward from `history`, the latest states at the present current, newest first."""
+    """Steps forward from `history`, the latest states since the current jumped, newest first."""
 
     def __init__(self, case: Sections, domain: Domain) -> None:
         self.domain = domain
@@ -44,26 +46,33 @@ class CoupledCell:
         self.tally = Tally()
         self.history: list[State] = []
         self.journal = Journal()
-        self.current: Callable[[float], float] = lambda time: 0.0  # in A, by the time since it last jumped
+        self.step = Step("Rest", 0.0, "A")  # the part of the protocol that is being run
         monolithic = case.solver.coupling == "monolithic"
         self.order = 1 if monolithic else 2  # of the backward difference
         self._at_once = monolithic and case.physics.mechanics
 
-        self._electrochemistry = blocks.electrochemistry(case, domain, self.parameters, fields, self.tally)
-        self.solvers = [self._electrochemistry]
+        self.solvers = [blocks.electrochemistry(case, domain, self.parameters, fields, self.tally)]
+        self._electrochemistry = {False: self.solvers[0]}  # by whether the step is regulated
         if case.physics.mechanics:
             self._mechanics = blocks.mechanics(case, domain, self.parameters, fields, self.tally)
             self._mesh = blocks.mesh(case, domain, self.parameters, fields, self.tally)
             self.solvers += [self._mechanics, self._mesh]
         self.unknowns = sum(block.size for solver in self.solvers for block in solver.system.blocks)
+        if any(parse_step(text).regulated for text in case.protocol.steps):
+            self._electrochemistry[True] = blocks.regulated(domain, fields, self.solvers[0])
+            self.solvers.append(self._electrochemistry[True])
         if self._at_once:
-            self._monolithic = blocks.monolithic(case, domain, fields, self.solvers, self.tally)
-            self.solvers.append(self._monolithic)
+            self._monolithic = {
+                regulated: blocks.monolithic(case, domain, fields, [first, self._mechanics, self._mesh], self.tally)
+                for regulated, first in self._electrochemistry.items()
+            }
+            self.solvers += self._monolithic.values()
         self.distortion = Distortion(domain, fields.shape.function_space())
         self._terminal_potential = Integral(fields.now.phi_s * domain.ds_terminal)
+        self._terminal_current = Integral(fields.current_density * domain.ds_terminal)
         self._pressures = fd.FunctionSpace(domain.liquid, fields.mechanics.ufl_element().sub_elements[1])
         self._slack = 1.0
-        self._step = 0.0  # the clock's, which may be taped
+        self._step = self._weight = 0.0  # the clock's, which may be taped
         self._outward = loads.outward(domain, node_positions(fields.shape.function_space())).ravel()
         self._particles = {r: 1.0 * domain.nodes_in(r, fields.initial_x.function_space()) for r in ACTIVE}
         self.take(case, {})
@@ -110,7 +119,6 @@ class CoupledCell:
             (case.electrolyte.initial_concentration, self._in_chemistry("c", 1.0)),
             *((start[region.section], self._in_chemistry("x", nodes)) for region, nodes in self._particles.items()),
         )
-        set_number(fields.current_density, 0.0)
         guess(fields.mechanics)
 
         still = fd.Function(fields.shape.function_space())
@@ -118,13 +126,30 @@ class CoupledCell:
         static = fd.Function(fields.static_pressure.function_space())
         if case.physics.mechanics:
             assign(static, (loads.static_pressure(case.boundary), np.ones_like(values_of(static))))
-        self.jump_to([State(0.0, positive - negative, chemistry, still, still, still, still, no_pressure, static)])
+        at_rest = (0.0, positive - negative, 0.0, 0.0)
+        self.jump_to([State(*at_rest, chemistry, still, still, still, still, no_pressure, static)])
         if case.physics.mechanics:
             loaded = self._loaded()
             shape = loaded.displacement
             self.history = [
                 replace(self.state, shape=shape, displacement=shape, static_pressure=loaded.static_pressure)
             ]
+
+    def blank_state(self) -> State:
+        """A state of zeros, with functions of its own."""
+        fields = self.fields
+        like = (fields.chemistry, *[fields.shape] * 4, fd.Function(self._pressures), fields.static_pressure)
+        return State(0.0, 0.0, 0.0, 0.0, *(fd.Function(function.function_space()) for function in like))
+
+    def take_up(self, history: list[State]) -> None:
+        """Go on from stored states. The fields then hold the latest, as they do after a step."""
+        self.history = history
+        fields, state = self.fields, self.state
+        for name in ("chemistry", "shape", "static_pressure"):
+            guess(getattr(fields, name), (1.0, getattr(state, name)))
+        guess(
+            fields.mechanics, (1.0, np.concatenate([values_of(state.displacement), values_of(state.viscous_pressure)]))
+        )
 
     def _in_chemistry(self, name: str, values: Array | float) -> Array:
         """Degrees of freedom that are zero but in one field."""
@@ -146,29 +171,28 @@ class CoupledCell:
         raise Diverged("mechanics", "no shape was found that bears the loads")
 
     def switch(self) -> None:
-        """Find the potentials under a `current` that has jumped. Time and history start again."""
-        fields = self.fields
-        self.history = [replace(self.state, time=0.0)]
+        """Find the potentials under a new `step`. Time and history start again."""
+        self.history = [solved := replace(self.state, time=0.0, charge=0.0)]
         self._look_ahead(0.0)
-        assign(fields.shape, (1.0, self.state.shape))
-        reached, target = float(fields.current_density), self._current_density(0.0)
-        solved, share = self.state.chemistry, 1.0
-        # Newton's method usually takes the whole jump. Where it cannot, the current is raised in stages.
+        assign(self.fields.shape, (1.0, self.state.shape))
+        charger = self._charger()
+        reached, target, share = charger.kept_by(solved), charger.target(0.0), 1.0
+        # Newton's method usually takes the whole jump. Where it cannot, the jump is made in stages.
         for _ in range(200):
             trial = target if share == 1 else reached + share * (target - reached)
-            set_number(fields.current_density, trial)
+            charger.aim_at(trial)
+            self._start_from(solved)
             self.journal.begin()
             try:
-                self._electrochemistry(self.journal)
+                self._electrochemistry[self.step.regulated](self.journal)
             except Diverged:
-                guess(fields.chemistry, (1.0, solved))
                 share /= 4
-                if share < 1e-9:
+                if share < (1e-3 if self.step.unit == "W" else 1e-9):  # a power may well have no solution
                     raise
                 continue
-            solved = copy(fields.chemistry)
+            solved = self._with_chemistry(self.state, 0.0)
             if trial is target:
-                self.history = [replace(self.state, chemistry=solved, voltage=self._voltage())]
+                self.history = [solved]
                 return
             reached, share = trial, min(1.0, 3 * share)
         raise Diverged("electrochemistry", "no potentials were found that carry this current")
@@ -181,10 +205,12 @@ class CoupledCell:
         """
         self._slack = slack
         self.journal.begin()
-        set_number(self.fields.current_density, self._current_density(time))
+        charger, weights = self._charger(), bdf.extrapolation([past.time for past in self.history], float(time))
+        charger.aim_at(charger.target(time))
+        charger.guess(float(np.dot(weights, [float(past.current) for past in self.history])))
         self._look_ahead(time)
         if near is not None:
-            guess(self.fields.chemistry, (1.0, near.chemistry))
+            self._start_from(near)
         solved = self._solved_at_once if self._at_once else self._reacted
         try:
             state = solved(time)
@@ -194,7 +220,7 @@ class CoupledCell:
             # Over a long fixed step the extrapolated guess can overshoot a bound that the solution keeps.
             self.journal.begin()
             self._look_ahead(time)
-            guess(self.fields.chemistry, (1.0, self.state.chemistry))
+            self._start_from(self.state)
             state = solved(time)
         if len(self.history) == 1 and self.case.physics.mechanics and not self._at_once:
             # One state gives nothing to extrapolate from, so a first pass predicts the shape.
@@ -220,15 +246,19 @@ class CoupledCell:
         """Whether a failed solve began from an extrapolation over a fixed step, and so is worth a second try."""
         return self.case.solver.time_step is not None and len(self.history) > 1
 
-    def _current_density(self, time: float) -> float:
-        return self.current(time) / self.case.cell.electrode_area
+    def _charger(self) -> Charger:
+        return Charger(self.fields, self.step, self.balancing.nominal_capacity, self.case.cell.electrode_area)
+
+    def _start_from(self, state: State) -> None:
+        guess(self.fields.chemistry, (1.0, state.chemistry))
+        self._charger().guess(state.current)
 
     def _look_ahead(self, time: float) -> None:
         """Load the history into the forms, and extrapolate it to `time`."""
         fields, history = self.fields, self.history
-        self._step, weight = bdf.backward_difference([state.time for state in history[: self.order]], time)
+        self._step, self._weight = bdf.backward_difference([state.time for state in history[: self.order]], time)
         set_number(fields.clock.step, self._step)
-        set_number(fields.clock.weight, weight)
+        set_number(fields.clock.weight, self._weight)
         for back, state in enumerate((history * 2)[:2]):
             assign(fields.past_chemistry[back], (1.0, state.chemistry))
             assign(fields.past_shapes[back], (1.0, state.shape))
@@ -247,9 +277,8 @@ class CoupledCell:
             assign(fields.static_pressure, (1.0, self.state.static_pressure))
 
     def _reacted(self, time: float) -> State:
-        self._electrochemistry(self.journal, self._slack)
-        chemistry, shape = copy(self.fields.chemistry), copy(self.fields.shape)
-        return replace(self.state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=shape)
+        self._electrochemistry[self.step.regulated](self.journal, self._slack)
+        return replace(self._with_chemistry(self.state, time), shape=copy(self.fields.shape))
 
     def _deformed(self, state: State) -> State:
         fields = self.fields
@@ -274,10 +303,9 @@ class CoupledCell:
         fields = self.fields
         self._guess_motion()
         guess(fields.mesh_offset, (-1.0, fields.passing))
-        self._monolithic(self.journal, self._slack)
-        state = self._with_mechanics(self.state)
-        chemistry = copy(fields.chemistry)
-        return replace(state, time=time, voltage=self._voltage(), chemistry=chemistry, shape=state.displacement)
+        self._monolithic[self.step.regulated](self.journal, self._slack)
+        state = self._with_chemistry(self._with_mechanics(self.state), time)
+        return replace(state, shape=state.displacement)
 
     def _guess_motion(self) -> None:
         fields = self.fields
@@ -302,5 +330,15 @@ class CoupledCell:
             static_pressure=copy(fields.static_pressure),
         )
 
-    def _voltage(self) -> float:
-        return self._terminal_potential() / self.footprint
+    def _with_chemistry(self, state: State, time: float) -> State:
+        """`state`, with the electrochemistry that was last solved for."""
+        if self.step.regulated:
+            # The lithium's own backward difference, so that the charge is just what the particles exchanged.
+            current = self._terminal_current() / self.footprint * self.case.cell.electrode_area
+            last, before_last = (past.charge for past in (self.history * 2)[:2])
+            charge = last + self._weight * (last - before_last) + self._step * current
+        else:
+            capacity = self.balancing.nominal_capacity
+            current, charge = self.step.current(capacity, time), self.step.charge(capacity, time)
+        voltage, chemistry = self._terminal_potential() / self.footprint, copy(self.fields.chemistry)
+        return replace(state, time=time, voltage=voltage, current=current, charge=charge, chemistry=chemistry)

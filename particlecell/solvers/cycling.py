@@ -1,30 +1,44 @@
 """A case's protocol, step by step."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
-from particlecell.case.protocol import Step, parse_step
-from particlecell.case.schema import Sections
+from particlecell.case.protocol import PATIENCE, Step
 from particlecell.errors import SolveError
 from particlecell.materials.constants import SECONDS_PER_HOUR
 from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cut_offs import ON_CUT_OFF, CutOff, cut_offs_of, first_reached
 from particlecell.solvers.diagnosis import physical_cause
+from particlecell.solvers.itinerary import Itinerary, Place
 from particlecell.solvers.linear import Diverged
-from particlecell.solvers.marching import CutOff, march
+from particlecell.solvers.marching import Pace, march
 from particlecell.solvers.state import State
+from particlecell.solvers.totals import Totals
 
 
 @dataclass(frozen=True)
 class Moment:
-    """A row of the results."""
+    """A row of the results, with all that the run needs to go on from there."""
 
-    time: float
-    current: float  # A
-    charge: float  # A.h discharged so far
-    progress: float  # the share of the protocol's expected time
-    state: State
+    history: list[State]
+    place: Place
+    start: float = 0.0  # the time when the leg began
+    earlier_charge: float = 0.0  # A.h discharged by then
+    pace: Pace = field(default_factory=Pace)
+    totals: Totals = field(default_factory=Totals)
+    progress: float = 0.0  # the share of the protocol's expected time
+
+    @property
+    def state(self) -> State:
+        return self.history[0]
+
+    @property
+    def time(self) -> float:
+        return self.start + self.state.time
+
+    @property
+    def charge(self) -> float:
+        return self.earlier_charge + self.state.charge / SECONDS_PER_HOUR
 
 
 @dataclass(frozen=True)
@@ -33,20 +47,18 @@ class Stage:
 
     step: Step | None
     time: float = 0.0  # since the step began
-    on_cut_off: bool = False  # then a voltage set the time
+    cut_off: CutOff | None = None  # that set the time
 
-
-def cut_off_of(case: Sections, step: Step) -> tuple[CutOff, bool]:
-    """The first voltage that ends a step, and whether it is the cell's limit, which ends the run too."""
-    direction = (step.rate < 0) - (step.rate > 0)
-    limit = case.cell.upper_voltage if direction > 0 else case.cell.lower_voltage
-    if step.until is not None and direction * (limit - step.until) >= 0:
-        return CutOff(step.until, direction), False
-    return CutOff(limit, direction), True
+    @property
+    def on_cut_off(self) -> bool:
+        return self.cut_off is not None
 
 
 class Cycler:
-    """Iterating runs the case's protocol, or else `steps`. The first moment is t = 0, under load."""
+    """Iterating runs the case's protocol, or else `steps`. The first moment is t = 0, under load.
+
+    If `last` is set beforehand, to a moment that the cell has taken up, it gives the moments after that one.
+    """
 
     def __init__(
         self,
@@ -56,69 +68,107 @@ class Cycler:
         steps: Sequence[Step] = (),
     ) -> None:
         self._cell, self._notify, self._after = cell, notify, after
-        self._steps = steps or [parse_step(text) for text in cell.case.protocol.steps] * cell.case.protocol.repeat
+        self._itinerary = Itinerary(cell, steps)
         self.termination = "the protocol finished"
-        self.time = 0.0
-        self._voltage_integral = 0.0
+        self.last: Moment | None = None
 
     @property
-    def mean_voltage(self) -> float:
-        return self._voltage_integral / self.time if self.time else self._cell.state.voltage
+    def time(self) -> float:
+        return self.last.time if self.last else 0.0
+
+    @property
+    def mean_voltage(self) -> float | None:
+        if self.last is None:
+            return None
+        return self.last.totals.voltage_integral / self.time if self.time else self.last.state.voltage
 
     def __iter__(self) -> Iterator[Moment]:
         try:
             yield from self._moments()
         except Diverged as failure:
-            self.termination = f"stopped early at {self.time:.6g} s: {physical_cause(self._cell, failure)}"
-            raise SolveError(self.termination) from failure
+            raise self._stopped(physical_cause(self._cell, failure)) from failure
+
+    def _stopped(self, cause: str) -> SolveError:
+        self.termination = f"stopped early at {self.time:.6g} s: {cause}"
+        return SolveError(self.termination)
 
     def _moments(self) -> Iterator[Moment]:
-        cell, charge, capacity = self._cell, 0.0, self._cell.balancing.nominal_capacity
-        expected = self._expected_durations()
-        total, elapsed = sum(expected), 0.0
-        cell.settle()
-        self._after(Stage(None))
-        for number, step in enumerate(self._steps):
-            cut_off, is_limit = cut_off_of(cell.case, step)
-            cell.current = partial(step.current, capacity)
+        cell, resumed = self._cell, self.last
+        if resumed is None:
+            cell.settle()
+            self._after(Stage(None))
+        first = resumed.place if resumed else Place()
+        for cycle in range(first.cycle, self._itinerary.cycles + 1):
+            ended = 0  # the step whose end has been reached
+            for place in self._itinerary.cycle(cycle):
+                if place >= first and place.step != ended:
+                    reached = yield from self._leg(place, resumed if place == first else None)
+                    if reached and reached.is_limit:
+                        side = "lower" if reached.direction < 0 else "upper"
+                        self.termination = f"the run reached the cell's {side} {self._ending(reached)}"
+                        return
+                    ended, latest = place.step if reached else 0, place
+            if self.last is None or self.last.place.cycle < cycle:
+                break  # nothing has changed, so every later cycle would be skipped too
+
+        if self.last is None:
+            yield self._begun(latest)
+        if reached:
+            self.termination = f"the protocol finished at its {self._ending(reached)}"
+        if cycle < self._itinerary.cycles:
+            self.termination = f"the protocol ended in cycle {cycle}, since the end of each of its steps already held"
+
+    def _leg(self, place: Place, moment: Moment | None) -> Generator[Moment, None, CutOff | None]:
+        """Run a leg from its start, or from a moment in it. Returns the cut-off that ended it."""
+        cell = self._cell
+        cell.step = step = self._itinerary[place]
+        if moment is None:
             cell.switch()
-            self._after(Stage(step))
-            if number == 0:
-                yield Moment(0.0, cell.current(0.0), 0.0, 0.0, cell.state)
-            if cut_off.reached(cell.state):
+        cut_offs = cut_offs_of(cell)
+        if moment is None:
+            reached = first_reached(cell, cut_offs)
+            if reached and place.leg == 1:
                 self._notify(
-                    f'"{step.text}" ends at once: under its current the voltage is {cell.state.voltage:.4f} V, '
-                    f"already at or past {cut_off.voltage:g} V."
+                    f'Note: "{step.text}" is skipped in cycle {place.cycle}: it would start at '
+                    f"{reached.show(cell, cell.state)}, already at or past {reached.show(cell)}."
                 )
+            if reached and not reached.is_limit:
+                return reached
+            moment = self._begun(place)
+            if moment is self.last:
+                yield moment
 
-            start, last = self.time, cell.state
-            for state in march(cell, step.stops, cut_off):
-                self._after(Stage(step, state.time, cut_off.reached(state)))
-                self._voltage_integral += (state.time - last.time) * (state.voltage + last.voltage) / 2
-                self.time, last = start + state.time, state
-                progress = (elapsed + min(state.time, expected[number])) / total
-                passed = charge + step.charge(capacity, state.time) / SECONDS_PER_HOUR
-                yield Moment(self.time, cell.current(state.time), passed, progress, state)
-            charge += step.charge(capacity, last.time) / SECONDS_PER_HOUR
-            elapsed += expected[number]
+        for pace in march(cell, cut_offs, moment.pace):
+            reached = first_reached(cell, cut_offs)
+            landed = reached and reached.margin(cell, cell.state) >= -ON_CUT_OFF
+            self._after(Stage(step, cell.state.time, reached if landed else None))
+            totals, progress = moment.totals.after(moment.state, cell.state), self._progress(place)
+            self.last = moment = replace(moment, history=cell.history, pace=pace, totals=totals, progress=progress)
+            yield moment
 
-            ending = f"cut-off of {cut_off.voltage:g} V"
-            if last.time == 0:
-                ending += f": its last step began beyond that, at {last.voltage:.4g} V"
-            if cut_off.reached(last) and is_limit:
-                side = "lower" if cut_off.direction < 0 else "upper"
-                self.termination = f"the run reached the cell's {side} {ending}"
-                return
-        if cut_off.reached(last):
-            self.termination = f"the protocol finished at its {ending}"
+        reached = first_reached(cell, cut_offs)
+        if not reached and step.longest < step.duration:
+            raise self._stopped(
+                f'"{step.text}" had not reached its end after {PATIENCE / SECONDS_PER_HOUR:g} hours, at '
+                f'{cell.state.voltage:.4f} V and {cell.state.current:.3g} A; give it a duration too, with "for"'
+            )
+        return reached
 
-    def _expected_durations(self) -> list[float]:
-        """How long each step would last if only a full or an empty cell cut it short."""
-        capacity, state_of_charge = self._cell.balancing.nominal_capacity, self._cell.case.cell.initial_state_of_charge
-        durations = []
-        for step in self._steps:
-            rate = step.current(capacity) / capacity / SECONDS_PER_HOUR
-            room = max(state_of_charge if rate > 0 else 1 - state_of_charge, 0.01)
-            durations.append(min(step.duration, room / abs(rate) if rate else math.inf))
-            state_of_charge -= rate * durations[-1]
-        return durations
+    def _begun(self, place: Place) -> Moment:
+        """The start of the leg that the cell has switched to. Only the run's first is a row."""
+        cell, last = self._cell, self.last
+        self._after(Stage(cell.step))
+        if last is None:
+            self.last = Moment(cell.history, place)
+            return self.last
+        return Moment(cell.history, place, last.time, last.charge, totals=last.totals)
+
+    def _progress(self, place: Place) -> float:
+        return self._itinerary.progress(place, self._cell.state.time)
+
+    def _ending(self, reached: CutOff) -> str:
+        cell = self._cell
+        beyond = (
+            f": its last step began beyond that, at {reached.show(cell, cell.state)}" if cell.state.time == 0 else ""
+        )
+        return f"cut-off of {reached.show(cell)}{beyond}"

@@ -72,7 +72,7 @@ class Derivatives:
 
     def gradient(self, function: fd.Function) -> Array | None:
         def build() -> ufl.Form:
-            form = _reading(self._form, {function})
+            form = reading(self._form, {function})
             if form.arguments():
                 form = ufl.replace(form, {form.arguments()[0]: self.multiplier})
             return self._of(form, function, None)
@@ -81,7 +81,7 @@ class Derivatives:
 
     @staticmethod
     def _of(form: ufl.Form, function: fd.Function, tangent: fd.Function | None) -> ufl.Form:
-        form = _reading(form, {function})
+        form = reading(form, {function})
         return form if form.empty() else expand_derivatives(fd.derivative(form, function, tangent))
 
     def _assembled(self, kind: str, source: Input, build: Callable[[], ufl.Form]) -> Any:
@@ -100,14 +100,14 @@ def _assembler(form: ufl.Form) -> Callable[[], Array | float]:
     return lambda: values_of(assembler.assemble(tensor=vector))
 
 
-def _reading(form: ufl.Form, terminals: set[Expr]) -> ufl.Form:
+def reading(form: ufl.Form, terminals: set[Expr]) -> ufl.Form:
     """The integrals that read any of these."""
     return ufl.Form([part for part in form.integrals() if terminals & extract_type(part, ufl.classes.Terminal)])
 
 
 def _along(form: ufl.Form, direction: Direction) -> ufl.Form:
     if direction.velocity is None:
-        form = _reading(form, set(direction.rates))
+        form = reading(form, set(direction.rates))
     if form.empty():
         return form
     amount = fd.Function(fd.FunctionSpace(form.integrals()[0].ufl_domain(), "R", 0))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.materials.laws import LIPF6_MOST_SALT, LIPF6_TEMPERATURES
 from particlecell.physics.fields import Chemistry
 from particlecell.solvers import gaps
 from particlecell.solvers.coupled import CoupledCell
@@ -14,6 +15,7 @@ from particlecell.solvers.linear import Diverged
 _NEAR_BOUND = 0.01
 _CRUSHED = 0.2  # of an element's volume
 _CLOSED = 0.2  # of a pore's width
+_FAR_OUTSIDE = 15.0  # K
 
 _WALLS = {
     Region.NEGATIVE: "a negative particle",
@@ -30,6 +32,10 @@ def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
     near = _chemical_limits(cell) if failure.block == "electrochemistry" else _mechanical_limits(cell)
     for _, cause in sorted(near):
         return cause
+    if cell.step.unit == "W" and cell.step.value > 0 and failure.block in ("electrochemistry", "monolithic"):
+        return (
+            f"the cell cannot deliver {cell.step.value:g} W, which is beyond its peak power; check cell.electrode_area"
+        )
     return (
         f"{failure}, though no particle is full or empty, salt remains and the pores are open; "
         "check that the case's properties are smooth and defined at this state, and any solver.petsc options"
@@ -58,17 +64,43 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
     if margin < _NEAR_BOUND:
         yield margin, f"the electrolyte's salt is used up {_place(point)}"
 
-    temperature = cell.case.cell.initial_temperature + now.warming.dat.data_ro
-    outside, point = domain.least(
-        np.minimum(temperature - 258, 338 - temperature), domain.whole.coordinates.dat.data_ro
-    )
-    if outside < -15:
+    for outside, clause in _temperature_beyond(cell):
+        if outside > _FAR_OUTSIDE:
+            yield 1.0, clause
+
+
+def beyond_the_fits(cell: CoupledCell) -> Iterator[tuple[str, str]]:
+    """Each quantity that has left the range of the electrolyte's fits, with a clause on it."""
+    if not _has_fits(cell):
+        return
+    for _, clause in _temperature_beyond(cell):
+        yield "temperature", f"{clause}; beyond it they are extrapolated"
+    salt = Chemistry(*cell.state.chemistry.subfunctions).c.dat.data_ro
+    room, point = cell.domain.least(LIPF6_MOST_SALT - salt, cell.domain.liquid.coordinates.dat.data_ro)
+    if room < 0:
         yield (
-            1.0,
-            (
-                f"the temperature is {-outside:.0f} K outside the range of 258 to 338 K in which the paper's "
-                f"electrolyte laws hold, {_place(point)}"
-            ),
+            "salt",
+            f"the salt concentration is {LIPF6_MOST_SALT - room:.0f} mol/m³ {_place(point)}, outside the range, up "
+            f"to {LIPF6_MOST_SALT:g}, in which the electrolyte's property fits hold; beyond it they are extrapolated",
+        )
+
+
+def _has_fits(cell: CoupledCell) -> bool:
+    electrolyte = cell.case.electrolyte
+    return any(isinstance(law, str) and "lipf6_" in law for law in (electrolyte.conductivity, electrolyte.diffusivity))
+
+
+def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str]]:
+    """How far the temperature lies outside the fits' range, and a clause on it, if it does."""
+    (low, high), warming = LIPF6_TEMPERATURES, Chemistry(*cell.state.chemistry.subfunctions).warming.dat.data_ro
+    temperature = cell.case.cell.initial_temperature + warming
+    values = np.column_stack([temperature, cell.domain.whole.coordinates.dat.data_ro])
+    room, (found, *point) = cell.domain.least(np.minimum(temperature - low, high - temperature), values)
+    if room < -1e-6 and _has_fits(cell):
+        yield (
+            -room,
+            f"the temperature is {found:.1f} K {_place(tuple(point))}, outside the range of {low:g} to {high:g} K in "
+            "which the electrolyte's property fits hold",
         )
 
 

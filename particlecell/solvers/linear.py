@@ -1,6 +1,5 @@
 """A PETSc Krylov solver with its options, its splits and a count of its iterations."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -28,13 +27,12 @@ class Tally:
     """Linear iterations by block."""
 
     def __init__(self) -> None:
-        self._solves: Counter[str] = Counter()
-        self._iterations: Counter[str] = Counter()
+        self.counts: dict[str, tuple[int, int]] = {}  # of solves and of iterations
         self._watched: list[PETSc.KSP] = []
 
     def add(self, name: str, iterations: int) -> None:
-        self._solves[name] += 1
-        self._iterations[name] += iterations
+        solves, so_far = self.counts.get(name, (0, 0))
+        self.counts[name] = solves + 1, so_far + iterations
 
     def watch(self, name: str, ksp: PETSc.KSP) -> None:
         """Count the solves of a KSP that PETSc calls from within another."""
@@ -43,7 +41,7 @@ class Tally:
         ksp.setPostSolve(lambda ksp, right, solution: self.add(name, ksp.getIterationNumber()))
 
     def means(self) -> dict[str, float]:
-        return {name: self._iterations[name] / solves for name, solves in self._solves.items()}
+        return {name: iterations / solves for name, (solves, iterations) in self.counts.items()}
 
 
 class LinearSolver:
@@ -65,9 +63,9 @@ class LinearSolver:
         self._configured = self._used = False
         self.options_read: set[str] = set()
 
-    def twin(self) -> "LinearSolver":
+    def twin(self, kind: type["LinearSolver"] | None = None) -> "LinearSolver":
         """A solver like this one, for another matrix."""
-        return LinearSolver(self.name, self._options, self.ksp.comm, self._tally, self._prepare)
+        return (kind or type(self))(self.name, self._options, self.ksp.comm, self._tally, self._prepare)
 
     def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)

@@ -1,17 +1,16 @@
-"""Time steps between jumps of the current: their sizes, and the landing on a cut-off voltage."""
+"""Time steps between jumps of the current: their sizes, and the landing on a cut-off."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from scipy.optimize import brentq
 
 from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.estimates import splitting_error, stepping_error
+from particlecell.solvers.cut_offs import ON_CUT_OFF, CutOff, first_reached
+from particlecell.solvers.estimates import sag, splitting_error, stepping_error
 from particlecell.solvers.linear import Diverged
 from particlecell.solvers.state import State
-
-ON_CUT_OFF = 1e-8  # V
 
 _FIRST_STEP = 0.1  # s
 _SHORTEST_STEP = 1e-6  # s
@@ -21,35 +20,29 @@ _SAFETY = 0.85
 _MOST_FAILURES = 40  # of recent solves, each forgotten over some 20 steps; more means that the run only crawls
 
 
-class CutOff:
-    """A voltage that is approached from above (`direction` -1), from below (+1), or never (0)."""
+class Pace(NamedTuple):
+    """What the next time step takes from the earlier ones. Its size is 0 after a jump."""
 
-    def __init__(self, voltage: float, direction: int) -> None:
-        self.voltage, self.direction = voltage, direction
-
-    def margin(self, state: State) -> float:
-        """How far a state is short of the cut-off."""
-        return self.direction * (self.voltage - float(state.voltage)) if self.direction else math.inf
-
-    def reached(self, state: State) -> bool:
-        return self.margin(state) <= ON_CUT_OFF
+    size: float = 0.0
+    failures: float = 0.0
 
 
-def march(cell: CoupledCell, stops: Sequence[float], cut_off: CutOff) -> Iterator[State]:
-    """Step through `stops` or to the cut-off, and yield each accepted state. Raises Diverged if that cannot be."""
+def march(cell: CoupledCell, cut_offs: Sequence[CutOff], pace: Pace) -> Iterator[Pace]:
+    """Go to the end of the cell's step or to a cut-off, and yield after each time step. Raises Diverged on failure."""
     fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
     # Fixed steps, and the landing on a cut-off, are solved in full: results are then smooth in the case's values.
     slack = 1.0 if fixed else max(1.0, tolerance / _NO_SLACK)
-    size, failures = fixed or _FIRST_STEP, 0.0
-    while cell.state.time < stops[-1] and not cut_off.reached(cell.state):
+    size, failures = pace.size or fixed or _FIRST_STEP, pace.failures
+    while cell.state.time < cell.step.longest and not first_reached(cell, cut_offs):
         start = cell.state.time
-        time = _next_time(start, size, stops[bisect_right(stops, start)], fixed)
+        time = _next_time(start, size, cell.step.next_stop(start), fixed)
         try:
             state = cell.react(time, slack)
             change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)
             if change >= _SAFETY:
-                if cut_off.margin(state) < -ON_CUT_OFF:
-                    state = _land(cell, state, cut_off)
+                for cut_off in cut_offs:
+                    if cut_off.margin(cell, state) < -ON_CUT_OFF and cut_off.margin(cell, cell.state) > ON_CUT_OFF:
+                        state = _land(cell, state, cut_off)
                 state = cell.deform(state)
                 if not fixed:
                     change = min(change, _change(splitting_error(cell, state), tolerance, order=3))
@@ -64,7 +57,7 @@ def march(cell: CoupledCell, stops: Sequence[float], cut_off: CutOff) -> Iterato
         if change >= _SAFETY:
             failures *= 0.95
             cell.accept(state)
-            yield state
+            yield Pace(size, failures)
         elif time - start <= _SHORTEST_STEP:
             raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
 
@@ -89,12 +82,7 @@ def _change(error: float, tolerance: float, order: int) -> float:
 def _change_for_chemistry(cell: CoupledCell, state: State, tolerance: float) -> float:
     change = _change(stepping_error(cell, state), tolerance, order=min(cell.order, len(cell.history)) + 1)
     if len(cell.history) > 1:
-        # People join the rows with straight lines, so those must follow the voltage too.
-        last, earlier = cell.history[:2]
-        size = state.time - last.time
-        slopes = (state.voltage - last.voltage) / size, (last.voltage - earlier.voltage) / (last.time - earlier.time)
-        sag = abs(float(slopes[0] - slopes[1])) / (state.time - earlier.time) * size**2 / 4
-        change = min(change, _change(sag, tolerance, order=2))
+        change = min(change, _change(sag(cell, state), tolerance, order=2))
     return change
 
 
@@ -107,7 +95,7 @@ def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
         nonlocal latest
         if time not in known:
             known[time] = latest = cell.react(time, near=known[min(known, key=lambda other: abs(other - time))])
-        miss = cut_off.margin(known[time])
+        miss = cut_off.margin(cell, known[time])
         return 0.0 if abs(miss) <= ON_CUT_OFF / 10 else miss
 
     time = brentq(margin, cell.state.time, beyond.time, xtol=1e-14, disp=False)

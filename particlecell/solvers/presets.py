@@ -5,13 +5,12 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from particlecell.case.schema import Sections, Solver
+from particlecell.case.schema import Sections
+from particlecell.case.size import choose
 from particlecell.geometry.domain import Domain
 from particlecell.solvers.linear import Options
 
 BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
-# Factorising is the faster while it fits. By dimension, the number of elements at which it needs some 11 GB.
-_MOST_FACTORISED = {2: 300_000, 3: 100_000}
 
 
 def _under(prefix: str, options: Options) -> dict[str, Any]:
@@ -115,10 +114,3 @@ def unread(extra: Options, read: Mapping[str, set[str]]) -> list[str]:
     """The user's options that no block's solver asked for. `read` holds the names that each did."""
     known = {name for block, names in read.items() for key in names for name in (key, f"{block}_{key}")}
     return [key for key in extra if key.lstrip("-") not in known]
-
-
-def choose(solver: Solver, dimension: int, elements: int) -> str:
-    """The preset that `solver.linear` means."""
-    if solver.linear != "auto":
-        return solver.linear
-    return "direct" if elements < _MOST_FACTORISED[dimension] or solver.coupling == "monolithic" else "iterative"

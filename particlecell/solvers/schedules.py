@@ -4,7 +4,6 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import fields
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
@@ -89,10 +88,8 @@ class OnDisk(InMemory):
             self._file.close()
 
     def _put(self, state: State, solutions: Solutions) -> int:
-        members = {member.name: getattr(state, member.name) for member in fields(state)}
-        functions = {name: value for name, value in members.items() if isinstance(value, fd.Function)}
-        self._spaces = {name: function.function_space() for name, function in functions.items()}
-        members |= {name: values_of(function) for name, function in functions.items()}
+        self._spaces = {name: function.function_space() for name, function in state.functions.items()}
+        members = vars(state) | {name: values_of(function) for name, function in state.functions.items()}
 
         def write() -> int:
             place = self._file.seek(0, 2)

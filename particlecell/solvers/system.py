@@ -1,6 +1,6 @@
 """Blocks that are solved as one: their residual and their Jacobian."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import firedrake as fd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from pyop2.parloop import Parloop
 
+from particlecell import interrupts
 from particlecell.solvers.block import Block
 from particlecell.solvers.linear import Diverged, LinearSolver
 
@@ -33,6 +34,7 @@ class System:
         self._parts: dict[tuple[Block, Block], PETSc.Mat] = {}
         self.jacobian: PETSc.Mat = None  # until the first linearisation
         self.outdated = True  # whether it is of no use to the next solve
+        self.on_linearise: Callable[[], None] = lambda: None
 
     @property
     def inputs(self) -> list[fd.Function]:
@@ -52,6 +54,7 @@ class System:
         self._follow()
 
     def residual(self) -> PETSc.Vec:
+        interrupts.poll(self.comm)
         with PETSc.Log.Event(f"{self.linear.name} residual"):
             total = self._joined(block.residual() for block in self.blocks)
         if not np.isfinite(total.norm()):
@@ -80,8 +83,10 @@ class System:
 
     def linearise(self) -> None:
         """Assemble the Jacobian at the present state, and hand it to the linear solver."""
+        interrupts.poll(self.comm)
         with PETSc.Log.Event(f"{self.linear.name} Jacobian"):
             self._assemble()
+            self.on_linearise()
         with PETSc.Log.Event(f"{self.linear.name} solve"):
             self.linear.set_matrix(self.jacobian)
 

@@ -37,8 +37,12 @@ class Tape(pyadjoint.Tape):
         super().__init__()
         self.taped: dict[Input, Token | pyadjoint.AdjFloat] = {}  # whatever is not here is a constant
 
-    def watch(self, function: fd.Function) -> pyadjoint.block_variable.BlockVariable:
-        """The variable of a function's present values. From now on they are not a constant."""
+    def watch(self, function: fd.Function | float) -> pyadjoint.block_variable.BlockVariable:
+        """The variable of a number, or of a function's present values. From now on those are not a constant."""
+        if isinstance(function, float):
+            return (
+                function if isinstance(function, pyadjoint.AdjFloat) else pyadjoint.AdjFloat(function)
+            ).block_variable
         if function not in self.taped:
             self.taped[function] = Token()
         return self.taped[function].block_variable

@@ -2,14 +2,13 @@
 
 The run itself is not taped, so rejected steps cost nothing here. Each accepted stage is taken again on a tape of its
 own, with the solutions that it found, and that tape is evaluated and dropped. Only the states' gradients or tangents
-pass from one tape to the next. The times of steps are held, but for a step that ends on a cut-off voltage.
+pass from one tape to the next. The times of steps are held, but for a step that ends on a cut-off.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +19,8 @@ from particlecell.geometry.simplices import Array
 from particlecell.solvers import bdf, taping
 from particlecell.solvers.controls import Controls
 from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.cycling import Stage, cut_off_of
+from particlecell.solvers.cut_offs import CutOff
+from particlecell.solvers.cycling import Stage
 from particlecell.solvers.schedules import Schedule, Start
 from particlecell.solvers.state import State
 
@@ -47,10 +47,10 @@ class Trajectory:
         self.cell, self._schedule = cell, schedule
         self._case, self._scales = cell.case, dict(cell.scales)
         self.stages: list[Stage] = []
-        self._slopes: dict[int, float] = {}  # dV/dt of each stage on a cut-off, once it has been differentiated
+        self._slopes: dict[int, float] = {}  # of each stage on a cut-off, the rate of what is cut off, once found
         self._values: dict[Reading, list[float]] = {reading: [] for reading in readings}
         moving = ("shape", "displacement", "relative_velocity", "static_pressure")
-        self._carried = ("chemistry", *(moving if cell.case.physics.mechanics else ()))
+        self._carried = ("charge", "chemistry", *(moving if cell.case.physics.mechanics else ()))
 
     def add(self, stage: Stage) -> None:
         self.stages.append(stage)
@@ -137,7 +137,7 @@ class Trajectory:
         for span in self.spans:
             if len(times := [stage.time for stage in self.stages[span]]) > 1:
                 slopes = bdf.slopes(np.array(times), values[span])
-                if is_voltage:
+                if is_voltage and (cut_off := self.stages[span.stop - 1].cut_off) and cut_off.unit == "V":
                     slopes[-1] = self._slopes.get(span.stop - 1, slopes[-1])
                 fixed[span] -= slopes[:, None] * (earlier + delays[span])
                 earlier = earlier + delays[span][-1]
@@ -151,8 +151,8 @@ class Trajectory:
     @contextmanager
     def _taped(self, start: Start, controls: Controls, reverse: bool) -> Iterator[_Taped]:
         cell, number = self.cell, start.number
-        if self.stages[number].on_cut_off and number not in self._slopes:
-            self._slopes[number] = self._slope(start, reverse)
+        if (cut_off := self.stages[number].cut_off) and number not in self._slopes:
+            self._slopes[number] = self._slope(start, cut_off, reverse)
         # States may share a function, and each must have a variable of its own.
         history = [self._apart(state) for state in start.history]
         with taping.recording() as tape:
@@ -164,38 +164,39 @@ class Trajectory:
             }
             with self._from(start._replace(history=history)) as stage:
                 time = stage.time
-                if stage.step and stage.on_cut_off:
+                if cut_off:
                     # One Newton step from the root moves it as the implicit function theorem says.
-                    miss = cell.react(time).voltage - cut_off_of(cell.case, stage.step)[0].voltage
+                    miss = cut_off.value(cell.react(time)) - cut_off.target(cell)
                     time -= (miss - float(miss)) / self._slopes[number]
                 self._do(stage, time)
             after = {(number, name): tape.watch(getattr(cell.state, name)) for name in self._carried}
             yield _Taped(tape, numbers, before, after)
 
     def _apart(self, state: State) -> State:
-        return replace(state, **{name: taping.copy(getattr(state, name)) for name in self._carried})
+        functions: dict[str, Any] = {name: taping.copy(getattr(state, name)) for name in self._carried[1:]}
+        return replace(state, charge=AdjFloat(float(state.charge)), **functions)
 
-    def _slope(self, start: Start, reverse: bool) -> float:
-        """How fast a stage's voltage changes with its length. Each model uses the kernels that it has anyway."""
+    def _slope(self, start: Start, cut_off: CutOff, reverse: bool) -> float:
+        """How fast what is cut off changes with a stage's length. Each model uses the kernels that it has anyway."""
         self.cell.take(self._case, self._scales)
         with taping.recording() as tape, self._from(start) as stage:
             time = AdjFloat(stage.time)
-            voltage: Any = self.cell.react(time).voltage
+            value: Any = cut_off.value(self.cell.react(time))
             if reverse:
-                voltage.block_variable.adj_value = 1.0
+                value.block_variable.adj_value = 1.0
                 tape.evaluate_adj()
                 return float(time.block_variable.adj_value)
             time.block_variable.tlm_value = np.ones(1)
             tape.evaluate_tlm()
-            return float(voltage.block_variable.tlm_value[0])
+            return float(value.block_variable.tlm_value[0])
 
     @contextmanager
     def _from(self, start: Start) -> Iterator[Stage]:
         cell, stage = self.cell, self.stages[start.number]
         if start.history is not cell.history:
-            cell.jump_to([replace(past, time=float(past.time), voltage=float(past.voltage)) for past in start.history])
+            cell.jump_to([_held(past) for past in start.history])
         if stage.step:
-            cell.current = partial(stage.step.current, cell.balancing.nominal_capacity)
+            cell.step = stage.step
         cell.journal.known = start.solutions
         try:
             yield stage
@@ -210,3 +211,8 @@ class Trajectory:
             cell.switch()
         else:
             cell.accept(cell.deform(cell.react(time)))
+
+
+def _held(state: State) -> State:
+    """Without the taped numbers that no later stage depends on."""
+    return replace(state, time=float(state.time), voltage=float(state.voltage), current=float(state.current))

@@ -2,29 +2,38 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from particlecell import interrupts, runtime
+from particlecell.case import size
 from particlecell.case.case import Case, sections_of
-from particlecell.case.consistency import notices
+from particlecell.case.notices import notices
 from particlecell.errors import InputError
+from particlecell.interrupts import Paused
 from particlecell.output.folder import check_free
+from particlecell.output.lock import locked
 from particlecell.progress import Progress
 
 SCHEDULES = ("disk", "memory", "revolve")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     """Where a call's files and words go."""
 
     folder: Path | None
     overwrite: bool
+    resume: bool
     shown: bool
     started: float
     notices: list[str]
+    check: Callable[[], None]  # refuses a folder that is not free
+    compiled: Callable[[], None] = lambda: None  # is called once the run needs no more kernels, and ever after
+    sequel: str = ""  # how the work could go on, if a signal stopped it now
 
     @cached_property
     def progress(self) -> Progress:
@@ -36,6 +45,26 @@ class Job:
             progress.note(notice)
         return progress
 
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Around a public call's work: it has Firedrake and the folder, and stops in good order on a signal."""
+        with interrupts.leaving(lambda text: self.progress.note(text)), interrupts.watching(), ExitStack() as stack:
+            stack.enter_context(runtime.solving())
+            from mpi4py.MPI import COMM_WORLD
+
+            from particlecell.parallel import on_root
+
+            if (folder := self.folder) is not None:
+                on_root(COMM_WORLD, lambda: stack.enter_context(locked(folder, self.progress.note)))
+                on_root(COMM_WORLD, self.check)  # another run may have come and gone meanwhile
+            try:
+                with interrupts.before_compilers(COMM_WORLD):
+                    yield
+                interrupts.poll(COMM_WORLD)
+            except Paused as pause:
+                pause.sequel = pause.sequel or (self.sequel if self.folder else "")
+                raise
+
 
 def job(
     call: str,
@@ -44,14 +73,28 @@ def job(
     overwrite: bool,
     shown: bool,
     check: Callable[[Path, bool], None] = check_free,
+    resume: bool = False,
 ) -> Job:
     started = time.perf_counter()
+    check_case(call, case)
+    if resume and (overwrite or output is None):
+        raise InputError("--resume goes on from the work in the output folder, so it needs one, and no --overwrite")
+    folder = None if output is None else Path(output)
+
+    def check_folder() -> None:
+        if folder is not None:
+            check(folder, overwrite or resume)
+
+    check_folder()
+    notes, needed = notices(sections_of(case)), size.estimate(sections_of(case))
+    if needed.memory > runtime.memory() and runtime.launcher_size() == 1:
+        notes.append(f"Warning: this case needs {needed}, and this machine has {runtime.memory() / 1e9:.0f} GB.")
+    return Job(folder, overwrite, resume, shown, started, notes, check_folder)
+
+
+def check_case(call: str, case: Case) -> None:
     if not isinstance(case, Case):
         raise TypeError(f"{call} takes a Case, such as Case() or Case.load(path), and not {type(case).__name__}")
-    folder = None if output is None else Path(output)
-    if folder is not None:
-        check(folder, overwrite)
-    return Job(folder, overwrite, shown, started, notices(sections_of(case)))
 
 
 def names(given: str | Iterable[str]) -> list[str]:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import matplotlib
 
-from particlecell.case import dimensions
+from particlecell.case import dimensions, size
 from particlecell.case.balancing import Balancing
-from particlecell.case.consistency import notices
+from particlecell.case.notices import notices
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
@@ -14,6 +14,15 @@ from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import ACTIVE, CellMesh, Region
 from particlecell.output import pictures, plots
 from particlecell.progress import Progress
+
+
+def estimate(case: Sections) -> str:
+    """This needs no mesh, so it comes first."""
+    return _line("Estimate", str(size.estimate(case)))
+
+
+def _line(label: str, text: str) -> str:
+    return f"{label:<20}{text}"
 
 
 def check(case: Sections, picture: Path, progress: Progress) -> str:
@@ -27,7 +36,7 @@ def check(case: Sections, picture: Path, progress: Progress) -> str:
     except OSError as error:
         raise InputError(f"{picture}: cannot be written: {error.strerror}; choose another file with -o") from None
     rows = _describe(case, mesh) | {"Picture": str(picture)}
-    return "\n".join([*(f"{label:<20}{text}" for label, text in rows.items()), *notices(case)])
+    return "\n".join([*map(_line, rows, rows.values()), *notices(case)])
 
 
 def _describe(case: Sections, mesh: CellMesh) -> dict[str, str]:
@@ -60,5 +69,10 @@ def _describe(case: Sections, mesh: CellMesh) -> dict[str, str]:
         "Voltage at rest": f"{balancing.rest_potential['positive'] - balancing.rest_potential['negative']:.5f} V",
         "Physics": ", ".join(["electrochemistry", *physics]),
         "Protocol": "; ".join(case.protocol.steps) + repeat,
+        **{
+            f"Profile {number}": f"{name}: {len(one.time):,} rows over {one.time[-1]:.6g} s, "
+            f"from {min(one.current):.4g} to {max(one.current):.4g} A (discharge is positive)"
+            for number, (name, one) in enumerate(case.protocol.profiles.items(), 1)
+        },
         "Mesh": f"{len(mesh.cells):,} elements of {dimensions.mesh_size(case) * 1e6:.3g} µm",
     }

@@ -26,6 +26,7 @@ from particlecell.solvers.schedules import SCHEDULES
 from particlecell.solvers.trajectory import Reading, Trajectory
 from particlecell.studies import run as running
 from particlecell.studies.arguments import Job
+from particlecell.studies.building import build_cell
 from particlecell.studies.objectives import OBJECTIVES, Objective
 
 _NUDGE = 1e-7
@@ -39,10 +40,10 @@ def differentiate(
     schedule: str,
     job: Job,
 ) -> Sensitivity:
-    cell = running.build_cell(sections_of(case), job.progress)
+    cell = build_cell(sections_of(case), job.progress)
     readings = Readings(cell)
     with closing(Trajectory(cell, SCHEDULES[schedule](cell), readings.all)) as trajectory:
-        result = running.record(case, cell, Cycler(cell, job.progress.note, trajectory.add), job)
+        result = running.Stepping(case, cell, Cycler(cell, job.progress.note, trajectory.add), job).run()
         value, seeds = evaluate(objective, trajectory, readings)
         controls, curves = Controls(cell, variables), None
         with job.progress.stage("Tangents" if curve else "Adjoint") as update, _linear_failures(result):

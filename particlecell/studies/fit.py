@@ -7,7 +7,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from particlecell import runtime
 from particlecell.case.case import Case
 from particlecell.case.messages import known_keys
 from particlecell.case.properties import to_plain
@@ -41,9 +40,7 @@ def fit(
     "KEY" or "KEY=LOW:HIGH", or maps keys to bounds. `noise` is the misfit that counts as 1, by quantity. At most
     `evaluations` points are tried. With `output` the best so far is kept in that folder, and `resume` goes on from it.
     """
-    if resume and (overwrite or output is None):
-        raise InputError("--resume goes on from the fit in the output folder, so it needs one, and no --overwrite")
-    job = arguments.job("fit", case, output, overwrite or resume, progress, fitted.check_free)
+    job = arguments.job("fit", case, output, overwrite, progress, fitted.check_free, resume)
     arguments.check_schedule(schedule)
     if not isinstance(evaluations, int) or evaluations < 1:
         raise InputError(f"--evaluations: {evaluations!r} must be a whole number above 0")
@@ -57,8 +54,9 @@ def fit(
     start, done = [each.start for each in chosen], 0
     if resume and job.folder is not None:
         start, done = _resumed(job.folder, chosen, fingerprint)
+        job.sequel = _sequel(job.folder)
 
-    with runtime.solving():
+    with job.working():
         from mpi4py.MPI import COMM_WORLD
 
         from particlecell.fitting.model import Model
@@ -70,6 +68,7 @@ def fit(
         def store(found: Fit) -> None:
             if (folder := job.folder) is not None:
                 on_root(COMM_WORLD, lambda: fitted.write(folder, found, fingerprint))
+                job.sequel = _sequel(folder)
 
         for one in targets:
             job.progress.note(f"{one.recording.name}: {' '.join(one.notices)}")
@@ -81,6 +80,10 @@ def fit(
             job.progress.note(f"Warning: {warning}")
         report(job)
         return found
+
+
+def _sequel(folder: Path) -> str:
+    return f"{folder / fitted.FIT} has the best point so far, and --resume goes on"
 
 
 def _listed(data: Any, folder: Path | None) -> list[Data]:

@@ -1,54 +1,60 @@
-"""One run: mesh, compile, step, and write."""
+"""One run: step, write, and pause or go on."""
 
 import platform
 import time
+from collections import defaultdict
+from contextlib import suppress
+from functools import partial
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 from petsc4py import PETSc
-from pyop2.parloop import Parloop
 
+from particlecell import interrupts
 from particlecell.case.case import Case, sections_of, to_toml
-from particlecell.case.schema import Sections
 from particlecell.errors import SolveError
-from particlecell.geometry.build import build_mesh
-from particlecell.geometry.domain import Domain
-from particlecell.output.folder import REPORT
+from particlecell.interrupts import Paused
+from particlecell.output import folder as files
+from particlecell.output.checkpoint import Checkpoint
 from particlecell.output.recorder import Recorder
 from particlecell.output.report import write_report
 from particlecell.output.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
-from particlecell.progress import Progress
 from particlecell.solvers import presets
-from particlecell.solvers.compiling import compile_all
 from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.cycling import Cycler
+from particlecell.solvers.cycling import Cycler, Moment
+from particlecell.solvers.diagnosis import beyond_the_fits
+from particlecell.studies import restart
 from particlecell.studies.arguments import Job
+from particlecell.studies.building import build_cell
 
 _PACKAGES = ("particlecell", "firedrake", "fenics-ufl", "pyadjoint-ad", "netgen-mesher", "numpy")
 
 
-def build_cell(case: Sections, progress: Progress) -> CoupledCell:
-    """The meshed and compiled cell, ready to step."""
-    comm = MPI.COMM_WORLD
-    with progress.stage("Meshing") as update:
-        domain = Domain(on_root(comm, lambda: build_mesh(case)), comm)
-        update(1.0, f"{domain.elements:,} elements")
-    with progress.stage("Compiling") as update:
-        cell = CoupledCell(case, domain)
-        kernels: list[Parloop] = []
-        for solver in cell.solvers:
-            update(0.0, f"forms of the {solver.system.linear.name} block")
-            kernels += solver.system.kernels()
-        count = len(kernels)
-        compile_all(kernels, comm, lambda done: update(done / count, f"kernel {done} of {count}, kept for later runs"))
-    return cell
-
-
 def run(case: Case, job: Job) -> Result:
-    cell = build_cell(sections_of(case), job.progress)
-    result = record(case, cell, Cycler(cell, job.progress.note), job)
+    folder, stored = job.folder, None
+    if folder is not None and job.resume:
+        found = restart.stored_run(case, folder)
+        if isinstance(found, Result):
+            return _ended(found, folder, job)
+        if found.begun:
+            stored = found
+        else:
+            job.progress.note("Note: the run was stopped before its first row, so it starts at t = 0.")
+    try:
+        with interrupts.before_compilers(MPI.COMM_WORLD):
+            mesh = partial(restart.mesh_of, stored) if stored else None
+            cell = build_cell(sections_of(case), job.progress, mesh)
+            result = Stepping(case, cell, Cycler(cell, job.progress.note), job, resumable=True).run(stored)
+    except Paused as pause:
+        if folder is not None and not pause.sequel:
+            if not job.resume:
+                restart.mark_unbegun(case, folder)
+            pause.sequel = "it had taken no step, and --resume goes on"
+        raise
+    job.sequel = "the run had ended by then, and its results are whole"
     report(job)
     return result
 
@@ -56,52 +62,126 @@ def run(case: Case, job: Job) -> Result:
 def report(job: Job) -> None:
     if (folder := job.folder) is not None:
         with job.progress.stage("Reporting"):
-            on_root(MPI.COMM_WORLD, lambda: write_report([folder], folder / REPORT))
+            on_root(MPI.COMM_WORLD, lambda: write_report([folder], folder / files.REPORT))
 
 
-def record(case: Case, cell: CoupledCell, cycler: Cycler, job: Job) -> Result:
-    """Step through the protocol and write its results. The report is written here only if the run stops early."""
-    progress, recorder = job.progress, Recorder(cell, job.folder, to_toml(case), job.overwrite)
-
-    def finish(finished: bool) -> Result:
-        return recorder.finish(_summary(cell, cycler, len(recorder.rows), finished, job.started))
-
-    try:
-        with progress.stage("Stepping") as update:
-            for moment in cycler:
-                with PETSc.Log.Event("output"):
-                    recorder.add(moment)
-                temperature = recorder.rows[-1]["Volume-averaged cell temperature [K]"]
-                update(moment.progress, f"t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K")
-    except SolveError as error:
-        error.result = finish(finished=False)
+def _ended(result: Result, folder: Path, job: Job) -> Result:
+    job.progress.note("Note: this run has already ended, so nothing is solved again.")
+    job.sequel = "the run had already ended"
+    if not MPI.COMM_WORLD.bcast((folder / files.REPORT).exists()):
         report(job)
-        raise
-    read = {solver.system.linear.name: solver.system.linear.options_read for solver in cell.solvers}
-    for key in presets.unread(cell.case.solver.petsc, read):
-        progress.note(
-            f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
-        )
-    return finish(finished=True)
+    if not result.summary["finished"]:
+        raise SolveError(result.summary["termination"], result)
+    return result
 
 
-def _summary(cell: CoupledCell, cycler: Cycler, rows: int, finished: bool, started: float) -> dict[str, Any]:
-    comm = cell.domain.comm
-    versions = {name: _version(name) for name in _PACKAGES}
-    versions |= {"petsc": ".".join(map(str, PETSc.Sys.getVersion())), "python": platform.python_version()}
-    return {
-        "format_version": FORMAT_VERSION,
-        "termination": cycler.termination,
-        "finished": finished,
-        "dofs": cell.unknowns,
-        "steps": max(0, rows - 1),
-        "mean_voltage": float(cycler.mean_voltage) if rows else None,
-        "nominal_capacity": cell.balancing.nominal_capacity,
-        "wall_seconds": comm.bcast(time.perf_counter() - started),
-        "ranks": comm.size,
-        "linear_iterations": cell.tally.means(),
-        "versions": versions,
-    }
+class Stepping:
+    """Goes through the protocol and writes its results. It writes the report only if the run stops early."""
+
+    def __init__(self, case: Case, cell: CoupledCell, cycler: Cycler, job: Job, resumable: bool = False) -> None:
+        self._cell, self._cycler, self._job, self._started = cell, cycler, job, job.started
+        self._recorder = Recorder(cell, job.folder, to_toml(case), job.overwrite or job.resume)
+        self._restart = restart.Restart(case, cell, self._recorder, job.folder) if job.folder and resumable else None
+
+    def run(self, stored: Checkpoint | None = None) -> Result:
+        try:
+            return self._run(stored)
+        except OSError as error:
+            if self._job.folder is None:
+                raise
+            kept = None if self._restart is None else self._restart.time
+            sequel = "run it again with --overwrite" if kept is None else f"--resume goes on from {kept:.6g} s"
+            raise SolveError(
+                f"stopped at {self._cycler.time:.6g} s: {error.filename or self._job.folder} cannot be written: "
+                f"{error.strerror or error}. Once there is room, {sequel}"
+            ) from None
+
+    def _run(self, stored: Checkpoint | None) -> Result:
+        cycler, progress = self._cycler, self._job.progress
+        if stored is not None:
+            self._go_on_from(stored)
+        try:
+            with progress.stage("Stepping") as update:
+                for moment in cycler:
+                    self._add(moment)
+                    update(moment.progress, self._state(moment))
+        except SolveError as error:
+            error.result = self._finish(cycler.termination, finished=False)
+            report(self._job)
+            raise
+        except Paused as pause:
+            if self._restart is not None and cycler.last is not None:
+                self._restart.save(cycler.last, self._wall_seconds)
+                pause.sequel = f"a checkpoint holds the run up to {cycler.time:.6g} s, and --resume goes on"
+                with suppress(OSError):  # the checkpoint is all that it needs
+                    self._finish(f"paused by {pause.name} at {cycler.time:.6g} s", finished=False, paused=True)
+            raise
+        read: dict[str, set[str]] = defaultdict(set)
+        for solver in self._cell.solvers:
+            read[solver.system.linear.name] |= solver.system.linear.options_read
+        for key in presets.unread(self._cell.case.solver.petsc, read):
+            progress.note(
+                f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
+            )
+        return self._finish(cycler.termination, finished=True)
+
+    def _go_on_from(self, stored: Checkpoint) -> None:
+        folder = self._job.folder
+        assert self._restart is not None and folder is not None
+        self._cycler.last = moment = self._restart.load(stored)
+        written = on_root(self._cell.domain.comm, lambda: files.count_rows(folder)) or 0
+        self._recorder.go_on_from(stored, moment)
+        self._started -= stored.header["wall_seconds"]
+        later = written - len(self._recorder.rows)
+        again = f" It had gone on beyond that, so the last {later} of its rows are solved again." if later > 0 else ""
+        self._job.progress.note(f"Resuming from the checkpoint at t = {moment.time:.6g} s.{again}")
+
+    def _add(self, moment: Moment) -> None:
+        recorder, progress = self._recorder, self._job.progress
+        with PETSc.Log.Event("output"):
+            recorder.add(moment)
+        for subject, clause in beyond_the_fits(self._cell):
+            if subject not in recorder.warnings:
+                recorder.warnings[subject] = f"At {moment.time:.6g} s {clause}."
+                progress.note(f"Warning: {recorder.warnings[subject]}")
+        if self._restart is not None and self._restart.due():
+            try:
+                self._restart.save(moment, self._wall_seconds)
+            except OSError as error:
+                progress.note(f"Warning: no checkpoint was written at {moment.time:.6g} s: {error.strerror}.")
+        if moment.state.time:
+            self._job.compiled()
+        interrupts.poll(self._cell.domain.comm)
+
+    def _state(self, moment: Moment) -> str:
+        temperature = self._recorder.rows[-1]["Volume-averaged cell temperature [K]"]
+        cycle = f"cycle {moment.place.cycle}, " if self._cell.case.protocol.repeat > 1 else ""
+        return f"{cycle}t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K"
+
+    @property
+    def _wall_seconds(self) -> float:
+        return self._cell.domain.comm.bcast(time.perf_counter() - self._started)
+
+    def _finish(self, termination: str, finished: bool, paused: bool = False) -> Result:
+        cell, recorder = self._cell, self._recorder
+        versions = {name: _version(name) for name in _PACKAGES}
+        versions |= {"petsc": ".".join(map(str, PETSc.Sys.getVersion())), "python": platform.python_version()}
+        summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "termination": termination,
+            "finished": finished,
+            "paused": paused,
+            "warnings": list(recorder.warnings.values()),
+            "dofs": cell.unknowns,
+            "steps": max(0, len(recorder.rows) - 1),
+            "mean_voltage": self._cycler.mean_voltage,
+            "nominal_capacity": cell.balancing.nominal_capacity,
+            "wall_seconds": self._wall_seconds,
+            "ranks": cell.domain.comm.size,
+            "linear_iterations": cell.tally.means(),
+            "versions": versions,
+        }
+        return recorder.finish(summary)
 
 
 def _version(package: str) -> str:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 
-from particlecell import runtime
 from particlecell.case.case import Case, sections_of
 from particlecell.case.variables import variables
 from particlecell.output.derivatives import Sensitivity
@@ -31,7 +30,7 @@ def sensitivity(
     chosen = variables(case, arguments.names(wrt), "--wrt")
     function = objective_of(objective, sections_of(case))
     arguments.check_schedule(schedule)
-    with runtime.solving():
+    with job.working():
         from particlecell.studies.differentiate import differentiate
 
         return differentiate(case, chosen, function, curve, schedule, job)

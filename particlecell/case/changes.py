@@ -1,0 +1,46 @@
+"""Whether a case is the one that a stored run has."""
+
+import tomllib
+from typing import Any
+
+from particlecell.case.case import Case, sections_of, to_toml
+from particlecell.case.messages import known_keys, show
+from particlecell.case.properties import value_at
+from particlecell.case.schema import Sections
+
+_FREE = ("output.checkpoint_interval",)  # no result depends on these
+
+
+def flat(sections: dict[str, Any]) -> dict[str, Any]:
+    """By dotted key."""
+    return {
+        f"{s}.{key}": value for s, keys in sections.items() if isinstance(keys, dict) for key, value in keys.items()
+    }
+
+
+def function_samples(case: Case) -> dict[str, str]:
+    """No file can hold a Python function, so a few of its values stand for it."""
+    samples, temperature = {}, sections_of(case).cell.initial_temperature + 7.0
+    for key in known_keys():
+        if callable(function := case[key]):
+            points = (300.0, 1100.0, 2300.0) if key.startswith("electrolyte.") else (0.13, 0.47, 0.89)
+            try:
+                samples[key] = " ".join(f"{value_at(function, point, temperature):.10g}" for point in points)
+            except (TypeError, ValueError, AttributeError):
+                samples[key] = "UFL alone"
+    return samples
+
+
+def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None) -> str | None:
+    """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
+    new, old = flat(tomllib.loads(to_toml(case))), flat(Sections().model_dump(mode="json")) | flat(stored)
+    for key in dict.fromkeys([*old, *new]):
+        if key not in _FREE and new.get(key) != old.get(key):
+            if key == "protocol.profiles":
+                return "the rows of its profiles were others"
+            was, now = (show(values[key]) if values.get(key) is not None else "not set" for values in (old, new))
+            return f"{key} was {was}, and is now {now}"
+    for key, values in function_samples(case).items():
+        if samples is not None and samples.get(key) != values:
+            return f"{key} was another function"
+    return None

@@ -1,0 +1,61 @@
+"""What is worth saying about a valid case: keys with no effect, likely slips of units, and ends that never come."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from particlecell.case.consistency import lookup, unread_keys
+from particlecell.case.messages import known_keys
+from particlecell.case.protocol import parse_step
+from particlecell.case.schema import DEFAULT_POROSITY, Geometry, Sections
+
+
+class _Slip(NamedTuple):
+    """Values in this range are possible, but more likely in the other unit."""
+
+    low: float
+    high: float
+    meant: str
+    unit: str
+    factor: float
+
+
+_SLIPS = {
+    "maximum_concentration": _Slip(1, 100, "mol/m³", "mol/L", 1e3),
+    "density": _Slip(0.3, 25, "kg/m³", "g/cm³", 1e3),
+    "specific_heat": _Slip(0.1, 5, "J/(kg K)", "J/(g K)", 1e3),
+    "thermal_expansion": _Slip(0.1, 1000, "1/K", "ppm/K", 1e-6),
+    "electrolyte.viscosity": _Slip(0.5, 30, "Pa s", "mPa s", 1e-3),
+    "electrolyte.diffusivity": _Slip(1e-7, 1e-4, "m²/s", "cm²/s", 1e-4),
+    "electrolyte.conductivity": _Slip(5, 30, "S/m", "mS/cm", 0.1),
+    "stack_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
+    "side_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
+    "lower_voltage": _Slip(1000, 6000, "V", "mV", 1e-3),
+    "upper_voltage": _Slip(1000, 6000, "V", "mV", 1e-3),
+}
+
+
+def notices(case: Sections) -> list[str]:
+    return [f"Note: {text}." for kind in (_unread, _slips, _unreachable) for text in kind(case)]
+
+
+def _unread(case: Sections) -> Iterator[str]:
+    default = Sections(geometry=Geometry(porosity=DEFAULT_POROSITY[case.geometry.dimension]))
+    for key in unread_keys(case):
+        if lookup(case, key) != lookup(default, key):
+            yield f"{key} has no effect with this case's geometry.kind, physics and solver"
+
+
+def _slips(case: Sections) -> Iterator[str]:
+    for key in known_keys():
+        slip, value = _SLIPS.get(key) or _SLIPS.get(key.partition(".")[2]), lookup(case, key)
+        if slip and isinstance(value, float) and slip.low <= value <= slip.high:
+            likely = value * slip.factor
+            yield f"{key} = {value:g} is read in {slip.meant}; if that is in {slip.unit}, write {likely:.6g}"
+
+
+def _unreachable(case: Sections) -> Iterator[str]:
+    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+        if step.until and step.until.unit == "V" and step.until.direction:
+            key = "cell.upper_voltage" if step.until.direction > 0 else "cell.lower_voltage"
+            if step.until.direction * (step.until.level - (limit := getattr(case.cell, key.partition(".")[2]))) > 0:
+                yield f'"{step.text}" ends beyond {key} = {limit:g}, which comes first and ends the whole run'

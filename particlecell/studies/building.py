@@ -1,0 +1,41 @@
+"""From a case to a cell that is ready to step."""
+
+from collections.abc import Callable
+from functools import partial
+
+from mpi4py import MPI
+from pyop2.parloop import Parloop
+
+from particlecell import interrupts
+from particlecell.case.schema import Sections
+from particlecell.geometry.build import build_mesh
+from particlecell.geometry.cell_mesh import CellMesh
+from particlecell.geometry.domain import Domain
+from particlecell.parallel import on_root
+from particlecell.progress import Progress
+from particlecell.solvers.compiling import compile_all
+from particlecell.solvers.coupled import CoupledCell
+
+
+def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] | None = None) -> CoupledCell:
+    """Mesh and compile. `mesh` gives rank 0 a mesh that is already made."""
+    comm = MPI.COMM_WORLD
+    interrupts.poll(comm)
+    with progress.stage("Meshing") as update:
+        domain = Domain(on_root(comm, mesh or partial(build_mesh, case)), comm)
+        update(1.0, f"{domain.elements:,} elements")
+    with progress.stage("Compiling") as update:
+
+        def show(share: float, state: str) -> None:
+            interrupts.poll(comm)
+            update(share, state)
+
+        cell = CoupledCell(case, domain)
+        kernels: list[Parloop] = []
+        for solver in cell.solvers:
+            for kernel in solver.system.kernels():
+                show(0.0, f"forms of the {solver.system.linear.name} block")
+                kernels.append(kernel)
+        count = len(kernels)
+        compile_all(kernels, comm, lambda done: show(done / count, f"kernel {done} of {count}, kept for later runs"))
+    return cell

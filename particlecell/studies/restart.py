@@ -1,0 +1,136 @@
+"""Checkpoints of a run: when they are written, what goes into them, and how a run goes on from one."""
+
+import time
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from particlecell.case.case import Case, to_toml
+from particlecell.case.changes import first_change, function_samples
+from particlecell.case.reading import read_toml
+from particlecell.errors import InputError
+from particlecell.geometry.cell_mesh import CellMesh, Layout
+from particlecell.output import checkpoint
+from particlecell.output import folder as files
+from particlecell.output.checkpoint import Checkpoint
+from particlecell.output.gathering import Gathering
+from particlecell.output.recorder import Recorder
+from particlecell.output.result import Result
+from particlecell.parallel import on_root
+from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cycling import Moment
+from particlecell.solvers.itinerary import Place
+from particlecell.solvers.kept import KeptJacobians, Point
+from particlecell.solvers.marching import Pace
+from particlecell.solvers.totals import Totals
+
+_NUMBERS = ("time", "voltage", "current", "charge")
+
+
+def stored_run(case: Case, folder: Path) -> Checkpoint | Result:
+    """What --resume finds: a checkpoint, or the results of a run that has ended. Rank 0 alone gets mesh and states."""
+    comm = MPI.COMM_WORLD
+    found = on_root(comm, lambda: _stored(case, folder))
+    shared = comm.bcast(found.only("series", "elements") if isinstance(found, Checkpoint) else found)
+    return shared if found is None else found
+
+
+def _stored(case: Case, folder: Path) -> Checkpoint | Result:
+    found: Checkpoint | Result
+    if (folder / files.CHECKPOINT).exists():
+        found = checkpoint.read(folder)
+        change = first_change(case, tomllib.loads(found.header["case"]), found.header["functions"])
+    elif files.has_ended(folder):
+        found, change = files.read(folder), first_change(case, read_toml(folder / files.CASE))
+    else:
+        cure = "start it again with --overwrite" if files.stored_files(folder) else "leave out --resume to start one"
+        raise InputError(f"{folder}: holds no checkpoint to go on from; name the run's folder with -o, or {cure}")
+    if change:
+        raise InputError(
+            f"{folder}: its run has another case: {change}. Give the case as it was to go on, or start again with "
+            "--overwrite in place of --resume"
+        )
+    return found
+
+
+def mesh_of(stored: Checkpoint) -> CellMesh:
+    """The run's own, since another release or machine might mesh the case otherwise."""
+    mesh = stored.group("cell")
+    layout = Layout(tuple(mesh["negative_planes"].tolist()), tuple(mesh["positive_planes"].tolist()))
+    return CellMesh(mesh["points"], mesh["cells"], mesh["regions"], layout, bool(mesh["mirrored"]))
+
+
+def mark_unbegun(case: Case, folder: Path) -> None:
+    """For a run that is stopped before its first row."""
+    on_root(MPI.COMM_WORLD, lambda: checkpoint.write(folder, Checkpoint(_identity(case))))
+
+
+def _identity(case: Case) -> dict[str, Any]:
+    return {"case": to_toml(case), "functions": function_samples(case)}
+
+
+class Restart:
+    def __init__(self, case: Case, cell: CoupledCell, recorder: Recorder, folder: Path) -> None:
+        self._cell, self._recorder, self._folder = cell, recorder, folder
+        self._identity, self._gathering = _identity(case), Gathering(recorder.sampler)
+        self._jacobians = KeptJacobians(cell)
+        self._points: dict[str, Point] = {}
+        self._next = -np.inf
+        self.time: float | None = None  # of the folder's checkpoint, in the run
+
+    def due(self) -> bool:
+        """Call at each moment."""
+        self._points = self._jacobians.points()
+        return self._cell.domain.comm.bcast(time.monotonic() >= self._next)
+
+    def save(self, moment: Moment, wall_seconds: float) -> None:
+        """The moment must be the recorder's last. An OSError leaves the earlier checkpoint as it was."""
+        cell = self._cell
+        self._wait()
+        recorded = self._recorder.stored()
+        header = self._identity | recorded.header | {"wall_seconds": wall_seconds, "iterations": cell.tally.counts}
+        header["moment"] = {
+            "start": moment.start,
+            "earlier_charge": moment.earlier_charge,
+            "progress": moment.progress,
+            **{name: getattr(moment, name)._asdict() for name in ("place", "pace", "totals")},
+            "states": [{name: float(getattr(state, name)) for name in _NUMBERS} for state in moment.history],
+        }
+        header["jacobians"] = list(self._points)
+        functions = {f"state{back}": state.functions for back, state in enumerate(moment.history)} | self._points
+        groups = {group: self._gathering.arrays(named) for group, named in functions.items()}
+        if (mesh := cell.domain.cell_mesh) is not None:
+            groups["cell"] = {
+                name: np.asarray(getattr(mesh, name)) for name in ("points", "cells", "regions", "mirrored")
+            }
+            groups["cell"] |= {
+                f"{side}_planes": np.array(getattr(mesh.layout, side)) for side in ("negative", "positive")
+            }
+        arrays = {f"{group}/{name}": values for group, named in groups.items() for name, values in named.items()}
+        on_root(cell.domain.comm, lambda: checkpoint.write(self._folder, Checkpoint(header, recorded.arrays | arrays)))
+        self.time = moment.time
+
+    def load(self, stored: Checkpoint) -> Moment:
+        """Put the cell where the checkpoint has it, and return that moment."""
+        cell, kept = self._cell, stored.header["moment"]
+        history = [replace(cell.blank_state(), **numbers) for numbers in kept["states"]]
+        for back, state in enumerate(history):
+            self._gathering.fill(state.functions, stored.group(f"state{back}"))
+        self._points = {name: self._jacobians.blank(name) for name in stored.header["jacobians"]}
+        for name, point in self._points.items():
+            self._gathering.fill(point, stored.group(name))
+        self._jacobians.take_again(self._points)
+        cell.take_up(history)
+        cell.tally.counts = stored.header["iterations"]
+        place, pace, totals = Place(**kept["place"]), Pace(**kept["pace"]), Totals(**kept["totals"])
+        moment = Moment(history, place, kept["start"], kept["earlier_charge"], pace, totals, kept["progress"])
+        self.time = moment.time
+        self._wait()
+        return moment
+
+    def _wait(self) -> None:
+        self._next = time.monotonic() + self._cell.case.output.checkpoint_interval
