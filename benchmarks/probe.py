@@ -68,6 +68,14 @@ def measure(values: Mapping[str, Any], ranks: int = 1, files: bool = False, cach
     return Run(seconds, **json.loads(done.stdout.splitlines()[-1]))
 
 
+def command_seconds(arguments: list[str], values: Mapping[str, Any]) -> float:
+    """The time of a `particlecell` command, from its launch to its exit."""
+    settings = [f"--set={key}={json.dumps(value)}" for key, value in values.items()]
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "particlecell", *arguments, *settings], capture_output=True, check=True)
+    return time.perf_counter() - started
+
+
 class _Stopwatch(Progress):
     def __init__(self) -> None:
         super().__init__(shown=False)

@@ -8,12 +8,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from baseline import MONOLITHIC, REFINED, TIME, Errors, largest_step
-from probe import Run, measure
+from probe import Run, command_seconds, measure
 
 _MEMORY = 12.0  # GB that a 3-D run may take
 
@@ -184,8 +185,23 @@ def large_baseline(size: Size) -> Iterator[Row]:
             return
 
 
+def sweep(size: Size) -> Iterator[Row]:
+    """Sixteen points on all cores, against the same runs one after another. Both write all of their files."""
+    values = {} if size.whole else _mesh(2, 3.0) | {"geometry.kind": "planar"} | _steps(size.steps)
+    over = {"physics.swelling_scale": (0.5, 1.0, 1.5, 2.0), "cell.initial_temperature": (283.0, 293.0, 303.0, 313.0)}
+    _warm_up(values)
+    with tempfile.TemporaryDirectory() as folder:
+        grid = [f"{key}={','.join(map(str, points))}" for key, points in over.items()]
+        together = command_seconds(["sweep", "-o", folder, "--over", *grid], values)
+    alone = 0.0
+    for point in product(*over.values()):
+        with tempfile.TemporaryDirectory() as folder:
+            alone += command_seconds(["run", "-o", folder], values | dict(zip(over, point, strict=True)))
+    yield Row("16 points: a sweep over single runs", f"{together / alone:.2f}: {together:.0f} s over {alone:.0f} s", {})
+
+
 PARTS: dict[str, Callable[[Size], Iterator[Row]]] = {
-    part.__name__: part for part in (default, baseline, growth, ranks, presets, column, large, large_baseline)
+    part.__name__: part for part in (default, baseline, growth, ranks, presets, column, large, large_baseline, sweep)
 }
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,22 @@ def python(*arguments, ranks=1, cwd=None, **environment):
     )
 
 
+def started(*arguments, ranks=1, **options):
+    """The command, left running in a process group of its own."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, "-m", "particlecell", *map(str, arguments)]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    return subprocess.Popen(command, env=ENVIRONMENT, text=True, start_new_session=True, **streams, **options)
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()[0]
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def particlecell(*arguments, **options):
     return python("-m", "particlecell", *arguments, **options)
 
@@ -90,6 +107,10 @@ def nodes_of(snapshot, *regions):
 
 def drift(values):
     return np.abs(values / values[0] - 1).max()
+
+
+def lithium(result):
+    return result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"]
 
 
 def heat_capacity(case):

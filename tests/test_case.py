@@ -9,9 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import particlecell as pc
-from particlecell.case.case import load_with_settings, to_toml
+from particlecell.case import size
+from particlecell.case.case import load_with_settings, sections_of, to_toml
 from particlecell.case.messages import known_keys
+from particlecell.case.notices import notices
 from particlecell.case.reading import read_setting
+from particlecell.geometry.build import build_mesh
 
 TEXT = '# radius in µm: 6\n[geometry]\nparticle_radius = 6e-6\n[protocol]\nsteps = ["Rest for 1 hour"]\n'
 EXPECTED = pc.Case().with_values({"geometry.particle_radius": 6e-6, "protocol.steps": ["Rest for 1 hour"]})
@@ -80,6 +83,13 @@ def test_a_stored_python_function_is_refused_and_not_replaced_by_a_default(tmp_p
         ("[geometry]\nmesh_size = 1e-9", ["geometry.mesh_size", "elements"]),
         ("[geometry]\nkind = 'cube'", ['"cube"', "'chain' or 'planar'"]),
         ("[cell]\ninitial_temperature = 25", ["write 298.15"]),
+        ("[geometry]\nporosity = 27", ["percent, write 0.27"]),
+        ("[cell]\ninitial_state_of_charge = 50", ["percent, write 0.5"]),
+        ("[geometry]\nseparator_thickness = 0.023", ["millimetres, write 2.3e-05"]),
+        ("[separator]\nyoungs_modulus = 500", ["MPa, write 5e+08"]),
+        ("[electrolyte]\ninitial_concentration = 1.2", ["mol/L, write 1200"]),
+        ("[protocol]\nsteps = ['Hold at 4.2 V until C/50']", ["protocol.steps", "cell.upper_voltage = 4.1"]),
+        ("[protocol]\nsteps = ['Run gone.csv']", ["protocol.steps", "gone.csv", "No such file"]),
         ("[cell]\nlower_voltage = 4.5", ["cell.lower_voltage = 4.5", "4.1"]),
         ("[negative]\nparticles = 2.5", ["negative.particles = 2.5", "whole number"]),
         ("[negative]\ndiffusivity = -1e-13", ["negative.diffusivity = -1e-13", "above 0"]),
@@ -99,6 +109,44 @@ def test_an_error_names_the_file_the_key_the_value_and_the_cure(tmp_path, text, 
         load(tmp_path, text)
     for part in ["cell.toml", *parts]:
         assert part in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("negative.maximum_concentration", 28.7, "write 28700"),
+        ("binder.density", 1.78, "write 1780"),
+        ("boundary.stack_pressure", 0.5, "write 500000"),
+        ("cell.upper_voltage", 4100, "write 4.1"),
+        ("electrolyte.diffusivity", 2.5e-6, "write 2.5e-10"),
+        ("protocol.steps", ["Charge at 1C until 4.2 V"], "cell.upper_voltage = 4.1"),
+    ],
+)
+def test_a_possible_but_unlikely_value_gets_a_note_with_the_likely_one(key, value, words):
+    assert not notices(sections_of(pc.Case()))
+    (note,) = notices(sections_of(pc.Case().with_values({key: value})))
+    assert words in note
+
+
+def test_a_file_over_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "cell.toml").open("wb") as file:
+        file.truncate(10**11)
+    with pytest.raises(pc.InputError, match="over 10 MB"):
+        pc.Case.load(tmp_path / "cell.toml")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"geometry.mesh_size": 4e-7, "geometry.particle_radius": 5e-6},
+        {"geometry.kind": "planar"},
+        {"geometry.dimension": 3, "geometry.mesh_size": 3e-6},
+    ],
+)
+def test_the_estimate_is_within_a_fifth_of_the_mesh(values):
+    case = sections_of(pc.Case().with_values(values))
+    assert size.estimate(case).elements == pytest.approx(len(build_mesh(case).cells), rel=0.2)
 
 
 def test_an_error_blames_the_file_or_the_option_that_gave_the_key(tmp_path):

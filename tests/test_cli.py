@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,16 @@ from helpers import ENVIRONMENT, ROOT, TIME, particlecell, python
 from particlecell.cli import main
 from particlecell.output import folder as files
 
-FILES = {"timeseries.csv", "elements.csv", "summary.json", "case.toml", "fields.pvd", "fields", "report.html"}
+FILES = {
+    "timeseries.csv",
+    "cycles.csv",
+    "elements.csv",
+    "summary.json",
+    "case.toml",
+    "fields.pvd",
+    "fields",
+    "report.html",
+}
 TINY = ["--set", "geometry.kind=planar", "--set", "protocol.steps=Rest for 1 s", "--set", "geometry.mesh_size=2e-6"]
 
 
@@ -77,6 +87,7 @@ def test_check_describes_and_draws_with_a_bar_on_a_terminal(tmp_path):
     assert "━" in os.read(ours, 100_000).decode()
     os.close(ours)
     assert done.returncode == 0
+    assert re.match(r"Estimate .* 5\d,000 unknowns and 0.6 GB", done.stdout)
     for part in (
         "18.02 µm wide",
         "porosity 0.270",

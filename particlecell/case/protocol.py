@@ -93,7 +93,8 @@ def parse_step(text: str) -> Step:
     if step.period < 1e-3:
         raise ValueError("has a period of under a millisecond; give a longer one")
     if name := match["profile"]:
-        step = replace(step, profile=name[1:-1] if name[0] == name[-1] in "'\"" and len(name) > 2 else name)
+        quoted = name[0] == name[-1] in "'\"" and name.count(name[0]) == 2 < len(name)
+        step = replace(step, profile=text.split(name[0])[1] if quoted else name)
     if match["until"]:
         return replace(step, until=_end(match["until"], step))
     if math.isinf(step.duration) and not step.profile:

@@ -13,19 +13,19 @@ from particlecell.cyclers.legs import legs
 from particlecell.errors import InputError
 
 _MAX_BYTES = 100_000_000
+_COMMENTS = ("#", "%", "//")
 _NUMBER = r'"?[-+−]?[.,]?\d[\d.,]*?(?:[eE][-+]?\d+)?"?'
 _BARE_ROW = re.compile(rf"\s*{_NUMBER}[ ,;\t]+{_NUMBER}[\s,;]*").fullmatch
 
 
 def read_currents(path: Path) -> dict[str, list[float]]:
     """The times in s, and the currents in A with discharge positive."""
-    left_out: list[str] = []
     try:
         if path.is_file() and path.stat().st_size > _MAX_BYTES:
             raise InputError(f"is over {_MAX_BYTES // 10**6} MB, too large for a profile; check the path")
-        cells = _table(files.read_text(path), left_out)
+        cells = _table(text := files.read_text(path))
         if not headers.candidates("voltage", cells.headers):
-            return _as_written(cells, left_out)
+            return _as_written(cells, text)
     except InputError as error:
         cure = "head the two columns Time [s] and Current [A], or with other units in the brackets"
         raise InputError(f"{path}: {re.sub(r'; [^;]*--column.*', f'; {cure}', str(error))}") from None
@@ -38,23 +38,25 @@ def read_currents(path: Path) -> dict[str, list[float]]:
     return {"time": time.tolist(), "current": [current for leg in pieces for current in leg.currents]}
 
 
-def _table(text: str, left_out: list[str]) -> table.Table:
+def _table(text: str) -> table.Table:
     """Two bare columns, with only comments above them, are seconds and amperes."""
     lines = [line for line in text.split("\n", 2000)[:2000] if line.strip(' \t,;"')]
-    comments = list(takewhile(lambda line: line.lstrip().startswith(("#", "%", "//")), lines))
-    named = any(headers.count_required(re.split("[,;\t]", line.strip("#%/ ")), {}) > 1 for line in comments)
+    comments = list(takewhile(lambda line: line.lstrip().startswith(_COMMENTS), lines))
+    named = any(headers.count_required(re.split("[,;\t]", line.strip("#%/ ")), {}) for line in comments)
     row = lines[len(comments)][:200] if len(lines) > len(comments) else ""
     if named or not _BARE_ROW(row):
-        return table.from_text(text + "\n", {}, left_out)
+        return table.from_text(text + "\n", {}, [])
     separator = next(mark for mark in (";", "\t", ",", " ") if mark in row.strip())
-    return table.from_text(f'"Time [s]"{separator}"Current [A]"\n{text}\n', {}, left_out, first_line=0)
+    return table.from_text(f'"Time [s]"{separator}"Current [A]"\n{text}\n', {}, [], first_line=0)
 
 
-def _as_written(cells: table.Table, left_out: list[str]) -> dict[str, list[float]]:
+def _as_written(cells: table.Table, text: str) -> dict[str, list[float]]:
     """Nothing is repaired, since a row that is left out would change the current."""
-    series = read_series(cells, {}, left_out, required=("time", "current"))
-    if gaps := [notice for notice in left_out if "without a time or a current" in notice]:
-        raise InputError(f"{gaps[0].rpartition('first at ')[2].rstrip('.')} lacks a time or a current; fill it in")
+    series = read_series(cells, {}, [], required=("time", "current"))
+    used, title = {cells.place(int(row)) for row in series["row"]}, len(cells.title.splitlines())
+    for number, line in enumerate(text.split("\n")[title:], title + 1):
+        if re.match(r'[\s"]*[-+−.,;]*\d', line) and f"line {number}" not in used:
+            raise InputError(f"line {number} needs a number for both the time and the current; correct it")
     time = series["time"]
     if len(falls := np.flatnonzero(np.diff(time) < 0)):
         raise InputError(f"the time goes back at {cells.place(int(falls[0]) + 1)}; put the rows in order")

@@ -90,7 +90,7 @@ def histories(runs: Mapping[str, Result], always_named: bool = False) -> Figure:
     for axes, title, *_ in curves:
         label(axes, title, time_label)
     label(layers, "Layer thickness change [%]", time_label)
-    layers.legend(layers.lines[:3], list(LAYERS), fontsize=8)
+    layers.legend(layers.lines[:3], list(LAYERS), fontsize=8, frameon=True, edgecolor="none")
     if len(runs) > 1 or always_named:
         legend(figure, voltage.lines, list(runs))
     return figure

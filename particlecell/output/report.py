@@ -110,7 +110,7 @@ def _outcome(result: Result) -> dict[str, str]:
     temperature = result["Volume-averaged cell temperature [K]"]
     rows = {
         "Duration": f"{result['Time [s]'][-1]:.1f} s",
-        "Discharged capacity": f"{result['Discharge capacity [A.h]'][-1]:.5g} A.h",
+        "Net discharged capacity": f"{result['Discharge capacity [A.h]'][-1]:.5g} A.h",
         "Final state of charge": f"{result['State of charge'][-1]:.3f}",
         "Final voltage": f"{result['Voltage [V]'][-1]:.4f} V",
     }

@@ -20,7 +20,7 @@ from particlecell.sweeps.table import FINISHED, gather
 
 _MOST_CURVES = 20
 _SHOWN = {
-    "Discharge capacity [A.h]": ("Discharged capacity [A.h]", 1.0),
+    "Discharge capacity [A.h]": ("Last cycle's discharge [A.h]", 1.0),
     "Mean voltage [V]": ("Mean voltage [V]", 1.0),
     "Maximum temperature [K]": ("Peak temperature [K]", 1.0),
     "Cell thickness change [m]": ("Final thickness change [µm]", 1e6),
@@ -87,13 +87,14 @@ def _trends(table: Columns, keys: list[str]) -> Figure:
     names = list(dict.fromkeys(x.tolist()))
     places = x if numeric else np.array([names.index(value) for value in x.tolist()])
     lines: dict[str, list[int]] = {}
+    finished = table["Status"] == FINISHED
     for row in np.argsort(places, kind="stable").tolist():
-        lines.setdefault(_label(table, [key for key in keys if key != along], row), []).append(row)
+        if finished[row]:
+            lines.setdefault(_label(table, [key for key in keys if key != along], row), []).append(row)
 
     figure = Figure(figsize=(11, 6.4 + plots.legend_height(len(lines))), layout="constrained")
-    finished = table["Status"] == FINISHED
     for axes, (name, (title, factor)) in zip(figure.subplots(2, 3).flat, _SHOWN.items(), strict=True):
-        values = np.where(finished, factor * table[name], np.nan)
+        values = factor * table[name]
         for rows, colour in zip(lines.values(), plots.colours(len(lines)), strict=True):
             axes.plot(places[rows], values[rows], marker="o", color=colour, linestyle="-" if numeric else "")
         plots.label(axes, title, along)

@@ -64,16 +64,16 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
     if margin < _NEAR_BOUND:
         yield margin, f"the electrolyte's salt is used up {_place(point)}"
 
-    for outside, clause in _temperature_beyond(cell):
+    for outside, clause, point in _temperature_beyond(cell):
         if outside > _FAR_OUTSIDE:
-            yield 1.0, clause
+            yield 1.0, f"{clause}, {_place(point)}"
 
 
 def beyond_the_fits(cell: CoupledCell) -> Iterator[tuple[str, str]]:
     """Each quantity that has left the range of the electrolyte's fits, with a clause on it."""
     if not _has_fits(cell):
         return
-    for _, clause in _temperature_beyond(cell):
+    for _, clause, _ in _temperature_beyond(cell):
         yield "temperature", f"{clause}; beyond it they are extrapolated"
     salt = Chemistry(*cell.state.chemistry.subfunctions).c.dat.data_ro
     room, point = cell.domain.least(LIPF6_MOST_SALT - salt, cell.domain.liquid.coordinates.dat.data_ro)
@@ -90,8 +90,8 @@ def _has_fits(cell: CoupledCell) -> bool:
     return any(isinstance(law, str) and "lipf6_" in law for law in (electrolyte.conductivity, electrolyte.diffusivity))
 
 
-def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str]]:
-    """How far the temperature lies outside the fits' range, and a clause on it, if it does."""
+def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str, tuple[float, ...]]]:
+    """How far the temperature lies outside the fits' range, a clause on it, and where, if it does."""
     (low, high), warming = LIPF6_TEMPERATURES, Chemistry(*cell.state.chemistry.subfunctions).warming.dat.data_ro
     temperature = cell.case.cell.initial_temperature + warming
     values = np.column_stack([temperature, cell.domain.whole.coordinates.dat.data_ro])
@@ -99,8 +99,9 @@ def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str]]:
     if room < -1e-6 and _has_fits(cell):
         yield (
             -room,
-            f"the temperature is {found:.1f} K {_place(tuple(point))}, outside the range of {low:g} to {high:g} K in "
+            f"the temperature is {found:.1f} K, outside the range of {low:g} to {high:g} K in "
             "which the electrolyte's property fits hold",
+            tuple(point),
         )
 
 

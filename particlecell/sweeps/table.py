@@ -17,8 +17,9 @@ from particlecell.sweeps.grid import as_text
 FINISHED = "finished"
 OUTCOMES: dict[str, Callable[[Result], float]] = {
     "Duration [s]": lambda run: run["Time [s]"][-1],
-    "Discharge capacity [A.h]": lambda run: run["Discharge capacity [A.h]"][-1],
-    "Discharge energy [W.h]": lambda run: run["Discharge energy [W.h]"][-1],
+    "Discharge capacity [A.h]": lambda run: run.cycles["Discharge capacity [A.h]"][-1],
+    "Charge capacity [A.h]": lambda run: run.cycles["Charge capacity [A.h]"][-1],
+    "Discharge energy [W.h]": lambda run: run.cycles["Discharge energy [W.h]"][-1],
     "Mean voltage [V]": lambda run: run.summary["mean_voltage"],
     "Final voltage [V]": lambda run: run["Voltage [V]"][-1],
     "Maximum temperature [K]": lambda run: run["Volume-averaged cell temperature [K]"].max(),
@@ -59,7 +60,9 @@ def row(run: Path, refusal: str | None = None) -> dict[str, Any]:
         "Termination": result.summary["termination"],
         "Warnings": " ".join(result.summary.get("warnings", [])),
     }
-    return words | {name: float(outcome(result)) for name, outcome in OUTCOMES.items() if len(result["Time [s]"])}
+    return words | {
+        name: float(outcome(result)) for name, outcome in OUTCOMES.items() if result.cycles and len(result["Cycle"])
+    }
 
 
 def _last_words(run: Path) -> str:
