@@ -48,7 +48,9 @@ done
 
 if ((status == 75)) && [[ $at_limit ]]; then
     if ((restarts < most_restarts)); then
-        scontrol requeue "$SLURM_JOB_ID"
+        # An array's last task has the array's own number, which would requeue all of its tasks.
+        task=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+        scontrol requeue "${task:-$SLURM_JOB_ID}"
     else
         echo "Not queued again after $restarts restarts. Submit it with --resume to go on." >&2
     fi

@@ -59,6 +59,7 @@ def test_a_cyclers_export_gets_its_sign_from_its_voltage(tmp_path):
         ("0,1\n20,1\n10,2\n", "goes back at line 3"),
         ("t [s],I [A]\n0,1\n10,\n20,1\n", "line 3"),
         ("t [s],I [A]\n0,1\n10,one\n20,1\n", "line 3"),
+        ("t [s],I [A]\n#N/A,1\n10,1\n20,1\n", "line 2"),
         ("Time [s],Power [W]\n0,1\n10,1\n", r"Current \[A\]"),
         ("# Time [s], Power [W]\n0,1\n10,1\n", r"Current \[A\]"),
         ("Time [s],Current [C]\n0,1\n10,1\n", "unit 'C'"),

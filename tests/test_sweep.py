@@ -172,21 +172,26 @@ def test_slurm_gets_an_array_of_the_missing_points_and_no_text_of_the_users(tmp_
 
 
 @pytest.mark.parametrize(
-    ("number", "restarts", "requeued"),
-    [(signal.SIGUSR1, 0, True), (signal.SIGTERM, 1, False), (signal.SIGUSR1, 100, False)],
+    ("number", "restarts", "array", "requeued"),
+    [
+        (signal.SIGUSR1, 0, {}, ["requeue 7"]),
+        (signal.SIGUSR1, 1, {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "2"}, ["requeue 7_2"]),
+        (signal.SIGTERM, 1, {}, []),
+        (signal.SIGUSR1, 100, {}, []),
+    ],
 )
-def test_the_script_requeues_at_the_time_limit_alone(tmp_path, number, restarts, requeued):
+def test_the_script_requeues_at_the_time_limit_alone(tmp_path, number, restarts, array, requeued):
     program(tmp_path, "scontrol", "open('requeued', 'w').write(' '.join(sys.argv[1:]))")
     job = "signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3) or sys.exit(75))\n"
     job += "open('given', 'w').write(json.dumps(sys.argv[1:]))\ntime.sleep(60)"
     slurm = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_RESTART_COUNT": str(restarts)}
     arguments = ["bash", engines.SCRIPT, program(tmp_path, "job", job), UNRULY, "--overwrite"]
-    process = subprocess.Popen(arguments, cwd=tmp_path, env=ENVIRONMENT | slurm)
+    process = subprocess.Popen(arguments, cwd=tmp_path, env=ENVIRONMENT | slurm | array)
     wait_until((tmp_path / "given").exists, process)
     process.send_signal(number)
     assert process.wait(60) == 75
     assert json.loads((tmp_path / "given").read_text()) == [UNRULY, "--resume" if restarts else "--overwrite"]
-    assert [path.read_text() for path in tmp_path.glob("requeued")] == ["requeue 7"] * requeued
+    assert [path.read_text() for path in tmp_path.glob("requeued")] == requeued
 
 
 def test_a_sweep_of_format_1_still_opens(tmp_path):

@@ -13,7 +13,6 @@ from particlecell.cyclers.legs import legs
 from particlecell.errors import InputError
 
 _MAX_BYTES = 100_000_000
-_COMMENTS = ("#", "%", "//")
 _NUMBER = r'"?[-+−]?[.,]?\d[\d.,]*?(?:[eE][-+]?\d+)?"?'
 _BARE_ROW = re.compile(rf"\s*{_NUMBER}[ ,;\t]+{_NUMBER}[\s,;]*").fullmatch
 
@@ -41,7 +40,7 @@ def read_currents(path: Path) -> dict[str, list[float]]:
 def _table(text: str) -> table.Table:
     """Two bare columns, with only comments above them, are seconds and amperes."""
     lines = [line for line in text.split("\n", 2000)[:2000] if line.strip(' \t,;"')]
-    comments = list(takewhile(lambda line: line.lstrip().startswith(_COMMENTS), lines))
+    comments = list(takewhile(table.is_comment, lines))
     named = any(headers.count_required(re.split("[,;\t]", line.strip("#%/ ")), {}) for line in comments)
     row = lines[len(comments)][:200] if len(lines) > len(comments) else ""
     if named or not _BARE_ROW(row):
@@ -53,9 +52,10 @@ def _table(text: str) -> table.Table:
 def _as_written(cells: table.Table, text: str) -> dict[str, list[float]]:
     """Nothing is repaired, since a row that is left out would change the current."""
     series = read_series(cells, {}, [], required=("time", "current"))
-    used, title = {cells.place(int(row)) for row in series["row"]}, len(cells.title.splitlines())
+    used, title = {cells.place(int(row)) for row in series["row"]}, cells.title.count("\n") + bool(cells.title)
     for number, line in enumerate(text.split("\n")[title:], title + 1):
-        if re.match(r'[\s"]*[-+−.,;]*\d', line) and f"line {number}" not in used:
+        is_header = number == title + 1 and not _BARE_ROW(line[:200])
+        if re.search(r"\d", line) and not (is_header or table.is_comment(line) or f"line {number}" in used):
             raise InputError(f"line {number} needs a number for both the time and the current; correct it")
     time = series["time"]
     if len(falls := np.flatnonzero(np.diff(time) < 0)):

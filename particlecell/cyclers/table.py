@@ -22,7 +22,7 @@ _SEPARATORS = "\t;,| "
 _MOST_TITLE_LINES = 2000
 _MOST_HEADER_LENGTH = 50_000
 _starts_with_digit = re.compile(r"""[\s'="]*[-+−]?[.,]?\d""").match
-_is_comment = re.compile(r"\s*(#(?![A-Z/0]+[!?]?$)|//|%)").match  # #N/A and #DIV/0! are cells
+is_comment = re.compile(r"\s*(#(?![A-Z/0]+[!?]?($|[,;\t]))|//|%)").match  # #N/A and #DIV/0! are cells
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _is_data(cells: Sequence[str]) -> bool:
     count = 0
     for cell in cells:
         if _starts_with_digit(cell) and (count := count + 1) == 2:
-            return not _is_comment(cells[0])
+            return not is_comment(cells[0])
     return False
 
 

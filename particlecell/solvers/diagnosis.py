@@ -15,6 +15,7 @@ from particlecell.solvers.linear import Diverged
 _NEAR_BOUND = 0.01
 _CRUSHED = 0.2  # of an element's volume
 _CLOSED = 0.2  # of a pore's width
+_VIOLENT = 100.0  # C
 _FAR_OUTSIDE = 15.0  # K
 
 _WALLS = {
@@ -36,6 +37,11 @@ def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
         return (
             f"the cell cannot deliver {cell.step.value:g} W, which is beyond its peak power; check cell.electrode_area"
         )
+    if (rate := abs(cell.state.current) / cell.balancing.nominal_capacity) > _VIOLENT:
+        return (
+            f'"{cell.step.text}" passes {rate:.3g}C, at which the surfaces change faster than the mesh and the time '
+            "steps can follow; approach a voltage at a current before holding it, and check cell.electrode_area"
+        )
     return (
         f"{failure}, though no particle is full or empty, salt remains and the pores are open; "
         "check that the case's properties are smooth and defined at this state, and any solver.petsc options"
@@ -54,9 +60,17 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
     for region in ACTIVE:
         nodes = domain.nodes_in(region, now.x.function_space())
         x, points = now.x.dat.data_ro[nodes], domain.active.coordinates.dat.data_ro[nodes]
-        for room, word in ((x, "has run out of lithium"), (1 - x, "is full of lithium")):
+        filling = cell.state.current * (1 if region == Region.POSITIVE else -1)
+        for room, word, away in ((x, "has run out of lithium", filling), (1 - x, "is full of lithium", -filling)):
             margin, point = domain.least(room, points)
-            if margin < _NEAR_BOUND:
+            if away > 0 and margin < _NEAR_BOUND / 10:  # the current leads away from this bound
+                steep = f"at {abs(cell.state.current) / cell.balancing.nominal_capacity:.3g}C the lithium in a"
+                yield (
+                    margin,
+                    f"{steep} {region.section} particle varies more steeply than the mesh can follow, {_place(point)}; "
+                    "use a smaller geometry.mesh_size or current",
+                )
+            elif away <= 0 and margin < _NEAR_BOUND:
                 yield margin, f"the surface of a {region.section} particle {word}, {_place(point)}"
 
     salt = now.c.dat.data_ro / cell.case.electrolyte.initial_concentration

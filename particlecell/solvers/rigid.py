@@ -11,6 +11,8 @@ from particlecell.geometry.domain import Domain
 from particlecell.geometry.simplices import Array
 from particlecell.solvers.unknowns import Mask, node_bodies, node_positions
 
+_SKEW = np.array([1.0e-3, 1.7e-3, 2.9e-3])  # so that no two nodes of a flat face tie
+
 
 class Bodies:
     """Arrays are by this rank's own nodes of `vectors`, or by body. Body 0 is the liquid, which has no rigid motion.
@@ -39,15 +41,20 @@ class Bodies:
             self._pin(int(body))
 
     def _pin(self, body: int) -> None:
-        """Of the body's outermost nodes, pin the components that tell its rigid motions apart best."""
+        """Of the body's outermost nodes, pin the components that tell its rigid motions apart best.
+
+        The choice is the same on any number of ranks, so that Newton's method stops at the same iterate.
+        """
         size = self.positions.shape[1]
+        directions = np.array(list(product((-1, 0, 1), repeat=size))) + _SKEW[:size]
         nodes = np.flatnonzero(self.of_node == body)
         if len(nodes):
-            directions = np.array(list(product((-1, 0, 1), repeat=size)))
-            nodes = nodes[np.unique((self.positions[nodes] @ directions.T).argmax(axis=0))]
+            nodes = nodes[(self.positions[nodes] @ directions.T).argmax(axis=0)]
         found = self._comm.allgather((nodes, self.positions[nodes]))
         points: Array = np.concatenate([points for _, points in found])
+        outermost = (points @ directions.T).argmax(axis=0)
         owners = [(rank, node) for rank, (nodes, _) in enumerate(found) for node in nodes]
+        points, owners = points[outermost], [owners[index] for index in outermost]
         self.centres[body] = (points.min(axis=0) + points.max(axis=0)) / 2
         self.radii[body] = np.ptp(points, axis=0).max() / 2
 
@@ -56,7 +63,8 @@ class Bodies:
         for (i, j), turns in zip(self.planes, self.turns[body], strict=True):
             if turns:
                 motions.append(np.outer(arms[:, i], axes[j]) - np.outer(arms[:, j], axes[i]))
-        pivots = qr(np.reshape(motions, (len(motions), -1)), mode="r", pivoting=True)[1]
+        columns = np.reshape(motions, (len(motions), -1))
+        pivots = qr(columns * np.linspace(1, 1 - 1e-6, columns.shape[1]), mode="r", pivoting=True)[1]
         for pivot in pivots[: len(motions)]:
             rank, node = owners[pivot // size]
             if rank == self._comm.rank:
