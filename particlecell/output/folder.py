@@ -97,7 +97,7 @@ def write_cycles(folder: Path, rows: Rows) -> None:
 def rewind(folder: Path, case_text: str, series: Rows, elements: Rows, snapshots: int) -> None:
     """Leave just these rows and this many snapshots, as a run that is still going would have them."""
     later = [path for path in folder.glob(_FIELD_PIECES) if int(re.split(r"\D", path.name)[0]) >= snapshots]
-    for path in (folder / SUMMARY, folder / REPORT, *later):
+    for path in (folder / SUMMARY, folder / REPORT, _partial(folder / CHECKPOINT), *later):
         path.unlink(missing_ok=True)
     for name, rows in zip(_TABLES, (series, elements), strict=True):
         replace_text(folder / name, _csv_text([_TABLES[name]]) + _rows_text(name, rows))
@@ -150,7 +150,7 @@ def _cell(value: Any) -> Any:
 @contextmanager
 def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
     """Write a file whole or not at all. A `durable` one is so even if the machine then fails."""
-    partial = path.with_name(f".{path.name}.partial")
+    partial = _partial(path)
     try:
         with partial.open("wb") as file:
             yield file
@@ -159,6 +159,10 @@ def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
 
 
 def to_disk(path: Path) -> None:

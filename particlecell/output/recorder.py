@@ -57,6 +57,9 @@ class Recorder:
             self._save_fields()
         self._write(files.write_cycles, self.rows)
         self._write(files.end, json.dumps(summary, indent=2) + "\n", summary["paused"])
+        return self.result(summary)
+
+    def result(self, summary: dict[str, Any]) -> Result:
         return Result(to_columns(COLUMNS, self.rows), to_columns(ELEMENT_COLUMNS, self._elements), summary)
 
     def stored(self) -> Checkpoint:

@@ -50,9 +50,10 @@ def run(case: Case, job: Job) -> Result:
             result = Stepping(case, cell, Cycler(cell, job.progress.note), job, resumable=True).run(stored)
     except Paused as pause:
         if folder is not None and not pause.sequel:
-            if not job.resume:
-                restart.mark_unbegun(case, folder)
-            pause.sequel = "it had taken no step, and --resume goes on"
+            with suppress(OSError):
+                if not job.resume:
+                    restart.mark_unbegun(case, folder)
+                pause.sequel = "it had taken no step, and --resume goes on"
         raise
     job.sequel = "the run had ended by then, and its results are whole"
     report(job)
@@ -91,10 +92,11 @@ class Stepping:
                 raise
             kept = None if self._restart is None else self._restart.time
             sequel = "run it again with --overwrite" if kept is None else f"--resume goes on from {kept:.6g} s"
-            raise SolveError(
+            termination = (
                 f"stopped at {self._cycler.time:.6g} s: {error.filename or self._job.folder} cannot be written: "
                 f"{error.strerror or error}. Once there is room, {sequel}"
-            ) from None
+            )
+            raise SolveError(termination, self._recorder.result(self._summary(termination, finished=False))) from None
 
     def _run(self, stored: Checkpoint | None) -> Result:
         cycler, progress = self._cycler, self._job.progress
@@ -106,7 +108,7 @@ class Stepping:
                     self._add(moment)
                     update(moment.progress, self._state(moment))
         except SolveError as error:
-            error.result = self._finish(cycler.termination, finished=False)
+            error.result = self._recorder.finish(self._summary(cycler.termination, finished=False))
             report(self._job)
             raise
         except Paused as pause:
@@ -114,7 +116,8 @@ class Stepping:
                 self._restart.save(cycler.last, self._wall_seconds)
                 pause.sequel = f"a checkpoint holds the run up to {cycler.time:.6g} s, and --resume goes on"
                 with suppress(OSError):  # the checkpoint is all that it needs
-                    self._finish(f"paused by {pause.name} at {cycler.time:.6g} s", finished=False, paused=True)
+                    termination = f"paused by {pause.name} at {cycler.time:.6g} s"
+                    self._recorder.finish(self._summary(termination, finished=False, paused=True))
             raise
         read: dict[str, set[str]] = defaultdict(set)
         for solver in self._cell.solvers:
@@ -123,7 +126,7 @@ class Stepping:
             progress.note(
                 f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
             )
-        return self._finish(cycler.termination, finished=True)
+        return self._recorder.finish(self._summary(cycler.termination, finished=True))
 
     def _go_on_from(self, stored: Checkpoint) -> None:
         folder = self._job.folder
@@ -162,11 +165,11 @@ class Stepping:
     def _wall_seconds(self) -> float:
         return self._cell.domain.comm.bcast(time.perf_counter() - self._started)
 
-    def _finish(self, termination: str, finished: bool, paused: bool = False) -> Result:
+    def _summary(self, termination: str, finished: bool, paused: bool = False) -> dict[str, Any]:
         cell, recorder = self._cell, self._recorder
         versions = {name: _version(name) for name in _PACKAGES}
         versions |= {"petsc": ".".join(map(str, PETSc.Sys.getVersion())), "python": platform.python_version()}
-        summary: dict[str, Any] = {
+        return {
             "format_version": FORMAT_VERSION,
             "termination": termination,
             "finished": finished,
@@ -181,7 +184,6 @@ class Stepping:
             "linear_iterations": cell.tally.means(),
             "versions": versions,
         }
-        return recorder.finish(summary)
 
 
 def _version(package: str) -> str:
