@@ -1,11 +1,13 @@
 """The `particlecell` command: a thin layer on the Python calls, which turns errors into exit codes."""
 
 import argparse
+import os
 import signal
 import sys
 import traceback
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -44,9 +46,10 @@ def exit_code(work: Callable[[], None]) -> int:
     except KeyboardInterrupt:
         return _failed("interrupted; the rows written so far are kept", 128 + signal.SIGINT)
     except Exception:
-        traceback.print_exc()
+        _write(traceback.format_exc().rstrip(), sys.stderr)
         runtime.abort_all_ranks(1)
         return 1
+    _write("", sys.stderr, end="")  # what a full disk left unwritten would change the exit code
     return 0
 
 
@@ -54,14 +57,23 @@ def _failed(message: str, code: int) -> int:
     _say(f"particlecell: {message}", sys.stderr)
     if not runtime.all_ranks_arrive():
         if rank := runtime.launcher_rank():
-            print(f"particlecell, on rank {rank}: {message}", file=sys.stderr, flush=True)
+            _write(f"particlecell, on rank {rank}: {message}", sys.stderr)
         runtime.abort_all_ranks(code)
     return code
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
     if not runtime.launcher_rank():
-        print(text, file=stream, flush=True)
+        _write(text, stream or sys.stdout)
+
+
+def _write(text: str, stream: TextIO, end: str = "\n") -> None:
+    """If the stream's disk is full, the exit code must still tell what happened."""
+    try:
+        print(text, file=stream, end=end, flush=True)
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _case(options: argparse.Namespace) -> tuple[Case, str]:

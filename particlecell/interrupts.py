@@ -33,7 +33,7 @@ class Paused(KeyboardInterrupt):
         return RESUMABLE if self.sequel else 128 + self.number
 
     def __str__(self) -> str:
-        return f"stopped by {self.name}; {self.sequel or 'the rows written so far are kept'}"
+        return f"stopped by {self.name}; {self.sequel or 'what has been written is kept'}"
 
 
 def received() -> int:

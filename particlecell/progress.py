@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich import progress as bars
 from rich.console import Console
@@ -20,7 +20,8 @@ class Progress:
 
     def note(self, text: str) -> None:
         if self._shown:
-            self._console.print(text)
+            with suppress(OSError):  # a log on a full disk must not stop the run, least of all on one rank
+                self._console.print(text)
 
     @contextmanager
     def stage(self, title: str, passing: bool = False, slow: bool = False) -> Iterator[Update]:

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import particlecell as pc
-from particlecell.case.case import to_toml
+from particlecell.case.case import sections_of, to_toml
+from particlecell.case.notices import notices
 from particlecell.case.profiles import legs, read_profile
 from particlecell.case.protocol import parse_step
 
@@ -36,6 +37,9 @@ def legs_of(time, current, words=""):
         f"# A drive cycle, made up\n# time [s], current [A]\n{ROWS}",
         f"# no names here\n\n{ROWS}",
         f"Time [s],Current [A]\n{ROWS}".replace("\n", "\r\n").encode("utf-16"),
+        "\nTime [s],Current [A],Voltage [V],T1\n" + ROWS.replace("\n", ",4.1,20\n"),
+        "Time [s],Current [A],Voltage limit [V]\n" + ROWS.replace("\n", ",4.1\n"),
+        f"# Time [s] Current [A]\n{ROWS.replace(',', ' ')}",
         f"time,current\n{ROWS}".encode("utf-8-sig"),
         "I (mA)\tTime (min)\n1500\t1\n1500\t1.5\n-2250\t1.5\n500\t2\n",
     ],
@@ -46,8 +50,10 @@ def test_a_profile_reads_the_same_however_it_was_saved(tmp_path, data):
 
 def test_a_cyclers_export_gets_its_sign_from_its_voltage(tmp_path):
     rows = [(t, -2.0 * (20 < t <= 60), 4.0 - 0.1 * (20 < t <= 60) - 1e-3 * np.clip(t - 20, 0, 40)) for t in range(81)]
-    text = "Test_Time(s),Current(A),Voltage(V)\n" + "".join(f"{t},{i},{v}\n" for t, i, v in rows)
-    found = read(tmp_path, text)["protocol.profiles"]["drive.csv"]
+    text = "Data_Point,Test_Time(s),Current(A),Voltage(V)\n" + "".join(f"{t},{t},{i},{v}\n" for t, i, v in rows)
+    case = read(tmp_path, text)
+    assert "Discharge current is negative" in notices(sections_of(case))[0]
+    found = case["protocol.profiles"]["drive.csv"]
     assert found == {"time": [0, 20, 20, 60, 60, 80], "current": [0, 0, 2, 2, 0, 0]}
 
 
@@ -60,6 +66,12 @@ def test_a_cyclers_export_gets_its_sign_from_its_voltage(tmp_path):
         ("t [s],I [A]\n0,1\n10,\n20,1\n", "line 3"),
         ("t [s],I [A]\n0,1\n10,one\n20,1\n", "line 3"),
         ("t [s],I [A]\n#N/A,1\n10,1\n20,1\n", "line 2"),
+        ("# Time [s] Power [W]\n0 1\n10 1\n", r"Current \[A\]"),
+        ("# Time [h] C-rate\n0 1\n1 1\n", r"Current \[A\]"),
+        ("Time [s],Current density [A/m2]\n0,1\n10,1\n", r"Current \[A\]"),
+        ("Duration [s],Current [A]\n10,30\n60,0\n", "time since its start"),
+        ("Time [s],Charge current [A]\n0,1\n10,1\n", "as negative"),
+        ("Time [s],Current [A],Status\n0,1,CC_DChg\n10,1,CC_Chg\n", "line 3 goes against its state"),
         ("Time [s],Power [W]\n0,1\n10,1\n", r"Current \[A\]"),
         ("# Time [s], Power [W]\n0,1\n10,1\n", r"Current \[A\]"),
         ("Time [s],Current [C]\n0,1\n10,1\n", "unit 'C'"),
@@ -89,6 +101,13 @@ def test_endless_repeats_are_refused():
 def test_a_longer_step_repeats_its_profile_as_pybamm_does():
     (leg,) = legs_of([0, 10, 30], [1, 2, 4], "for 85 s")
     assert (leg.times, leg.currents) == ((0, 10, 30, 40, 50, 70, 80, 85), (1, 2, 4, 1, 2, 4, 1, 1.5))
+
+
+@pytest.mark.parametrize("start", [[], [0], [0.001]])
+def test_a_profile_with_jumps_repeats_with_no_gap(start):
+    found = legs_of([0, *start, 0.7, 0.7, 2.1], [*[0] * len(start), 6, 6, 0, 0], "for 31.5 s")
+    assert [leg.duration for leg in found] == pytest.approx([0.7, 1.4] * 15)
+    assert [leg.value for leg in found] == pytest.approx([6, 0] * 15)
 
 
 def test_rows_a_moment_apart_are_a_jump_and_steady_rows_are_no_stops():

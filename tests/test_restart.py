@@ -7,18 +7,35 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import PLANAR, ROOT, SMALL, TIME, VOLTAGE, measured, particlecell, python, simulate, started, wait_until
+from helpers import (
+    ENVIRONMENT,
+    PLANAR,
+    ROOT,
+    SMALL,
+    TIME,
+    VOLTAGE,
+    measured,
+    particlecell,
+    python,
+    simulate,
+    started,
+    wait_until,
+)
 
 import particlecell as pc
 from particlecell.case.case import to_toml
 from particlecell.cli import main
+from particlecell.interrupts import poll
 from particlecell.output import checkpoint, snapshots
 from particlecell.output import folder as files
 from particlecell.output.lock import locked
 from particlecell.output.recorder import Recorder
+from particlecell.solvers.coupled import CoupledCell
 
 # Adaptive steps, whose sizes the swelling limits.
 CASE = SMALL.with_values(
@@ -242,13 +259,31 @@ def test_resuming_a_run_that_has_ended_solves_nothing(unbroken, capsys):
 def test_a_signal_before_the_first_row_can_be_resumed_and_says_so(tiny, tmp_path, capsys):
     run = command(TINY, tmp_path)
     process = started(*run)
-    wait_until((tmp_path / "run" / ".lock").exists, process)
+    wait_until((tmp_path / "run" / files.CHECKPOINT).exists, process)
     os.killpg(process.pid, signal.SIGINT)
     assert "no step" in process.communicate(timeout=300)[0]
     assert process.returncode == 75
     assert main([*run, "--resume"]) == 0
     assert "starts at t = 0" in capsys.readouterr().err
     assert_same(files.read(tmp_path / "run"), tiny)
+
+
+def test_an_overwrite_that_is_stopped_in_time_leaves_the_earlier_run(paused, monkeypatch):
+    def press_ctrl_c(cell):
+        signal.raise_signal(signal.SIGINT)
+        poll(cell.domain.comm)
+
+    before = {path: path.read_bytes() for path in paused.iterdir()}
+    monkeypatch.setattr(CoupledCell, "settle", press_ctrl_c)
+    assert main([*command(TINY, paused.parent), "--overwrite"]) == 130
+    assert {path: path.read_bytes() for path in paused.iterdir()} == before
+
+
+def test_a_log_on_a_full_disk_stops_nothing(tmp_path):
+    with open("/dev/full", "w") as full:
+        arguments = [sys.executable, "-m", "particlecell", *command(TINY, tmp_path)]
+        assert subprocess.run(arguments, stdout=full, stderr=full, env=ENVIRONMENT, timeout=900).returncode == 0
+    assert files.read(tmp_path / "run").summary["finished"]
 
 
 def test_two_runs_cannot_share_a_folder(paused, tmp_path):

@@ -104,6 +104,10 @@ def test_failed_points_spoil_no_other_and_a_rerun_does_only_what_is_missing(tmp_
     assert table["Discharge capacity [A.h]"] == pytest.approx(float(good["Discharge capacity [A.h]"]))
     assert main([*command(tmp_path, f"{KEY}=1"), "--set", "negative.diffusivity=1e-13"]) == 2
     assert "negative.diffusivity was 5e-13" in capsys.readouterr().err
+    assert main([*command(tmp_path, f"{KEY}=0.7"), "--set", "negative.diffusivity=1e-13"]) == 2
+    assert main(command(tmp_path, "negative.diffusivity=1e-13")) == 2
+    with locked(folder / f"{KEY}=0.9"):
+        assert main([*command(tmp_path, f"{KEY}=1,0.9"), "--overwrite"]) == 2
     assert {path: path.stat().st_mtime_ns for path in written} == written
 
 
@@ -159,8 +163,9 @@ def test_slurm_gets_an_array_of_the_missing_points_and_no_text_of_the_users(tmp_
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     sweep = command(tmp_path, "negative.diffusivity=1e-13,1e-13 * (1 + x)")
     assert main([*sweep, "--slurm", "time=10", f"comment={UNRULY}"]) == 0
-    array, gather = map(json.loads, calls.read_text().splitlines())
+    trial, array, gather = map(json.loads, calls.read_text().splitlines())
     assert array[:5] == ["--parsable", "--time=10", f"--comment={UNRULY}", "--array=0-1", str(engines.SCRIPT)]
+    assert "--test-only" in trial
     assert "--dependency=afterany:7" in gather
 
     task = ENVIRONMENT | {"SLURM_ARRAY_TASK_ID": "1"}

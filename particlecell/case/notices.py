@@ -35,7 +35,7 @@ _SLIPS = {
 
 
 def notices(case: Sections) -> list[str]:
-    return [f"Note: {text}." for kind in (_unread, _slips, _unreachable) for text in kind(case)]
+    return [f"Note: {text}." for kind in (_unread, _slips, _unreachable, _profiles) for text in kind(case)]
 
 
 def _unread(case: Sections) -> Iterator[str]:
@@ -51,6 +51,16 @@ def _slips(case: Sections) -> Iterator[str]:
         if slip and isinstance(value, float) and slip.low <= value <= slip.high:
             likely = value * slip.factor
             yield f"{key} = {value:g} is read in {slip.meant}; if that is in {slip.unit}, write {likely:.6g}"
+
+
+def _profiles(case: Sections) -> Iterator[str]:
+    for name, profile in case.protocol.profiles.items():
+        if profile.notices:
+            yield f"{name}: {' '.join(profile.notices).removesuffix('.')}"
+    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+        run = case.protocol.profiles.get(step.profile or "")
+        if run and run.repeats(step.duration) > 1 and run.gap > run.time[-1] / 100:
+            yield f'"{step.text}" takes {run.gap:g} s from each end of its profile to the next start, as in PyBaMM'
 
 
 def _unreachable(case: Sections) -> Iterator[str]:

@@ -35,8 +35,8 @@ def forget_files(protocol: dict[str, Any]) -> None:
 def _read(path: Path) -> Profile:
     from particlecell.cyclers.profile import read_currents  # the readers are slow to import
 
-    rows = read_currents(path)
+    rows, notices = read_currents(path)
     try:
-        return replace(read_profile(rows), from_file=True)
+        return replace(read_profile(rows), from_file=True, notices=tuple(notices))
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -25,6 +26,7 @@ class Profile:
     time: tuple[float, ...]
     current: tuple[float, ...]
     from_file: bool = field(default=False, compare=False)
+    notices: tuple[str, ...] = field(default=(), compare=False)  # of the file's reader
 
     def __repr__(self) -> str:
         return repr(self.to_plain())
@@ -32,13 +34,29 @@ class Profile:
     def to_plain(self) -> dict[str, list[float]]:
         return {"time": list(self.time), "current": list(self.current)}
 
+    @cached_property
+    def instants(self) -> np.ndarray:
+        """The times, with each jump at one. Two rows a moment apart move to their middle, which keeps the charge."""
+        time = np.array(self.time)
+        intervals = np.diff(time)
+        around = np.pad(intervals, 1, constant_values=np.inf)
+        for row in np.flatnonzero(intervals <= np.minimum(_INSTANT, np.minimum(around[:-2], around[2:]) / 100)):
+            pair = slice(row, row + 2)
+            time[pair] = 0.0 if row == 0 else time[-1] if row == len(intervals) - 1 else time[pair].mean()
+        return time
+
     @property
-    def cycle(self) -> float:
-        """The time from one start to the next, where it repeats. As in PyBaMM, its first interval lies between."""
-        return self.time[-1] + self.time[bisect_right(self.time, 0.0)]
+    def gap(self) -> float:
+        """Between its repeats. As in PyBaMM that is its first interval, unless it has jumps, which PyBaMM's lack."""
+        intervals = np.diff(self.instants)
+        return float(intervals[0]) if intervals.all() else 0.0
 
     def repeats(self, duration: float) -> int:
-        return 1 if math.isinf(duration) or duration <= self.time[-1] else int(min(duration / self.cycle, 1e18)) + 2
+        return (
+            1
+            if math.isinf(duration) or duration <= self.time[-1]
+            else int(min(duration / (self.time[-1] + self.gap), 1e18)) + 2
+        )
 
 
 def read_profile(value: Any) -> Profile:
@@ -113,7 +131,7 @@ def legs(step: Step, profiles: Mapping[str, Profile]) -> list[Step]:
 
     found: list[Step] = []
     for rows in np.split(np.arange(len(time)), np.flatnonzero(np.diff(time) == 0) + 1):
-        if len(rows) > 1:
+        if time[rows[-1]] - time[rows[0]] > 1e-12 * time[-1]:
             changes = np.diff(current[rows]) != 0
             rows = rows[np.concatenate([[True], changes[:-1] | changes[1:], [True]])]  # a steady current needs no stops
             start = float(time[rows[0]])
@@ -124,13 +142,9 @@ def legs(step: Step, profiles: Mapping[str, Profile]) -> list[Step]:
 
 def _lasting(profile: Profile, duration: float) -> tuple[np.ndarray, np.ndarray]:
     """The rows, repeated or cut to a duration, with each jump at one time."""
-    time, count = np.array(profile.time), profile.repeats(duration)
-    # People write a jump as two rows a moment apart. Both move to the middle, which keeps the charge.
-    intervals = np.diff(time)
-    around = np.pad(intervals, 1, constant_values=np.inf)
-    for row in np.flatnonzero(intervals <= np.minimum(_INSTANT, np.minimum(around[:-2], around[2:]) / 100)):
-        time[row : row + 2] = 0.0 if row == 0 else time[-1] if row == len(intervals) - 1 else time[row : row + 2].mean()
-    time, current = (time + profile.cycle * np.arange(count)[:, None]).ravel(), np.tile(profile.current, count)
+    time, count = profile.instants, profile.repeats(duration)
+    starts = np.cumsum([0.0, *[time[-1] + profile.gap] * (count - 1)])  # summed so, one's end is just the next start
+    time, current = (time + starts[:, None]).ravel(), np.tile(profile.current, count)
     if duration >= time[-1]:
         return time, current
     end = int(np.searchsorted(time, duration * (1 - 1e-12)))

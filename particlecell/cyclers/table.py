@@ -125,6 +125,8 @@ def _find_header(lines: list[str], chosen: Mapping[str, str]) -> tuple[int, str,
             if len(cells) < 2 or sum(bool(_starts_with_digit(cell)) for cell in cells) >= sum(map(bool, cells)) / 2:
                 continue
             data = next((i for i in below if _is_data(_split(lines[i], separator))), None)
+            if separator == " " and data is None and best and best[1] == index and best[0][1]:
+                continue  # the words of a header that its rows show to have another separator
             score = (count_required(cells, chosen), data is not None, separator != " ", index - (data or index))
             if (score[0] > 1 or score[1]) and (best is None or score > best[0]):
                 best = score, index, separator, cells

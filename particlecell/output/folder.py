@@ -115,6 +115,10 @@ def end(folder: Path, summary_text: str, paused: bool) -> None:
         (folder / CHECKPOINT).unlink(missing_ok=True)
 
 
+def has_begun(folder: Path) -> bool:
+    return any(path.name != CASE for path in stored_files(folder))
+
+
 def has_ended(folder: Path) -> bool:
     """Whether a run finished or stopped early, so that nothing is left to solve."""
     if (folder / CHECKPOINT).exists() or not (folder / SUMMARY).exists():

@@ -2,6 +2,8 @@
 
 import time
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,7 @@ from particlecell.solvers.itinerary import Place
 from particlecell.solvers.kept import KeptJacobians, Point
 from particlecell.solvers.marching import Pace
 from particlecell.solvers.totals import Totals
+from particlecell.studies.arguments import Job
 
 _NUMBERS = ("time", "voltage", "current", "charge")
 
@@ -64,9 +67,29 @@ def mesh_of(stored: Checkpoint) -> CellMesh:
     return CellMesh(mesh["points"], mesh["cells"], mesh["regions"], layout, bool(mesh["mirrored"]))
 
 
-def mark_unbegun(case: Case, folder: Path) -> None:
-    """For a run that is stopped before its first row."""
-    on_root(MPI.COMM_WORLD, lambda: checkpoint.write(folder, Checkpoint(_identity(case))))
+@contextmanager
+def claimed(case: Case, job: Job) -> Iterator[None]:
+    """Make a run resumable from its start, by a checkpoint of its case alone. Earlier results are not touched."""
+    folder, comm = job.folder, MPI.COMM_WORLD
+    job.sequel = "it had taken no step, and --resume goes on"
+    if folder is None or job.resume:
+        yield
+        return
+    if comm.bcast(files.has_begun(folder)):
+        job.sequel = ""
+        yield
+        return
+    job.overwrite = True  # all that the folder holds from here on is this run's
+    try:
+        on_root(comm, lambda: checkpoint.write(folder, Checkpoint(_identity(case))))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}; choose another folder") from None
+    try:
+        yield
+    except InputError:
+        if comm.rank == 0 and not (folder / files.TIMESERIES).exists():
+            (folder / files.CHECKPOINT).unlink(missing_ok=True)
+        raise
 
 
 def _identity(case: Case) -> dict[str, Any]:

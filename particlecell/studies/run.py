@@ -43,18 +43,10 @@ def run(case: Case, job: Job) -> Result:
             stored = found
         else:
             job.progress.note("Note: the run was stopped before its first row, so it starts at t = 0.")
-    try:
-        with interrupts.before_compilers(MPI.COMM_WORLD):
-            mesh = partial(restart.mesh_of, stored) if stored else None
-            cell = build_cell(sections_of(case), job.progress, mesh)
-            result = Stepping(case, cell, Cycler(cell, job.progress.note), job, resumable=True).run(stored)
-    except Paused as pause:
-        if folder is not None and not pause.sequel:
-            with suppress(OSError):
-                if not job.resume:
-                    restart.mark_unbegun(case, folder)
-                pause.sequel = "it had taken no step, and --resume goes on"
-        raise
+    with restart.claimed(case, job):
+        mesh = partial(restart.mesh_of, stored) if stored else None
+        cell = build_cell(sections_of(case), job.progress, mesh)
+        result = Stepping(case, cell, Cycler(cell, job.progress.note), job, resumable=True).run(stored)
     job.sequel = "the run had ended by then, and its results are whole"
     report(job)
     return result

@@ -47,7 +47,13 @@ def sweep(
     files.check_free(folder, overwrite)
 
     with interrupts.leaving(shown.note), interrupts.watching(), locked(folder, shown.note):
-        missing = files.prepare(folder, points, overwrite)
+        if options is not None:
+            engines.try_out(folder, len(points), options, jobs)
+        missing = files.prepare(folder, case, points, overwrite)
+        if others := files.left_out(folder, points):
+            shown.note(
+                f"Note: {others} earlier points are not in this grid. They keep their folders, but not their rows."
+            )
         _announce(points, missing, shown)
         if missing and options is not None:
             array, last = engines.submit(folder, [point.name for point in missing], options, jobs)

@@ -63,10 +63,18 @@ def sbatch_options(texts: Sequence[str]) -> list[str]:
     return [f"--{text.removeprefix('--')}" for text in texts]
 
 
+def try_out(folder: Path, count: int, options: Sequence[str], jobs: int | None) -> None:
+    """Raise now what sbatch would refuse."""
+    _sbatch(folder, [*options, _array(count, jobs), "--test-only"], [])
+
+
+def _array(count: int, jobs: int | None) -> str:
+    return f"--array=0-{count - 1}" + (f"%{jobs}" if jobs else "")
+
+
 def submit(folder: Path, names: Sequence[str], options: Sequence[str], jobs: int | None) -> tuple[str, str]:
     """The numbers of the array, and of the job that gathers its results. No shell reads any of these words."""
-    array = f"--array=0-{len(names) - 1}" + (f"%{jobs}" if jobs else "")
-    points = _sbatch(folder, [*options, array], [*_POINT, *names])
+    points = _sbatch(folder, [*options, _array(len(names), jobs)], [*_POINT, *names])
     alone = [option for option in options if not option.startswith(("--ntasks", "--nodes"))]
     after = ["--ntasks=1", "--no-requeue", f"--dependency=afterany:{points}"]
     return points, _sbatch(folder, [*alone, *after], [sys.executable, "-m", "particlecell", "report", "."])
@@ -81,6 +89,6 @@ def _sbatch(folder: Path, options: Sequence[str], command: Sequence[str]) -> str
         capture_output=True,
         text=True,
     )
-    if done.returncode or not (number := re.search(r"^\d+", done.stdout, re.MULTILINE)):
+    if done.returncode:
         raise InputError(f"--slurm: sbatch did not take the job: {' '.join(done.stderr.split())}")
-    return number[0]
+    return done.stdout.strip().rpartition("\n")[2].partition(";")[0]
