@@ -14,6 +14,7 @@ import particlecell as pc
 from particlecell.case.case import to_toml
 from particlecell.cli import main
 from particlecell.output import derivatives, folder
+from particlecell.solvers.linear import LinearSolver
 
 DIFFUSIVITY, SWELLING, RADIUS = "positive.diffusivity", "physics.swelling_scale", "geometry.particle_radius"
 TO_CUT_OFF = SMALL.with_values({"protocol.steps": ["Discharge at 2C until 3.82 V", "Rest for 2 minutes"]})
@@ -93,6 +94,19 @@ def test_two_ranks_give_the_gradient_of_one(written, tmp_path, options):
     assert done.returncode == 0, done.stderr
     one, two = (json.loads((where / "sensitivity.json").read_text())["gradient"] for where in (written, tmp_path))
     assert two == pytest.approx(one, rel=1e-5, abs=0)
+
+
+def test_a_linear_solver_that_gains_nothing_gives_an_error_and_no_gradient(monkeypatch):
+    twin = LinearSolver.twin
+
+    def useless(solver):
+        adjoint = twin(solver)
+        adjoint.solve = lambda right: 1e-6 * right
+        return adjoint
+
+    monkeypatch.setattr(LinearSolver, "twin", useless)
+    with pytest.raises(pc.SolveError, match="accuracy that derivatives need"):
+        sensitivity(SMALL.with_values({"protocol.steps": ["Discharge at 1C for 1 minute"]}))
 
 
 def test_the_iterative_adjoint_is_the_direct_one(written):

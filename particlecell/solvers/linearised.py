@@ -10,10 +10,12 @@ from petsc4py import PETSc
 from particlecell.geometry.simplices import Array
 from particlecell.solvers.block import Block
 from particlecell.solvers.derivatives import Derivatives, Direction, Input, is_number, values_of
-from particlecell.solvers.linear import LinearSolver
+from particlecell.solvers.linear import Diverged, LinearSolver
 from particlecell.solvers.system import System
 
 _REFINED = 1e-9  # the share of a solution below which a correction is the last
+_USABLE = 1e-4  # and the most that may be left where corrections stall
+_MOST_REFINEMENTS = 50
 
 
 class Linearised:
@@ -93,15 +95,21 @@ class Linearised:
             return dict(zip(self._system.blocks, parts, strict=True))
         right.scale(1 / size)  # a derivative's units are arbitrary, and a solver has an absolute tolerance
         solution = solver.solve(right)
-        defect, last = right.duplicate(), solution.norm()
-        while last > _REFINED * solution.norm():
+        defect, last, last_defect = right.duplicate(), solution.norm(), right.norm()
+        for _ in range(_MOST_REFINEMENTS):
+            if last <= _REFINED * solution.norm():
+                break
             matrix.mult(solution, defect)
             defect.aypx(-1.0, right)
             correction = solver.solve(defect)
-            if correction.norm() > last / 2:
+            # A loose solve can leave an error as large as its solution, so a falling defect is a gain too.
+            stalled = correction.norm() > last / 2 and defect.norm() > last_defect / 2
+            last, last_defect = correction.norm(), defect.norm()
+            if stalled:
                 break
             solution += correction
-            last = correction.norm()
+        if last > _USABLE * solution.norm():
+            raise Diverged(solver.name, "the linear solver did not reach the accuracy that derivatives need")
         return {block: size * part for block, part in self._system.split(solution)}
 
 
