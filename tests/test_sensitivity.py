@@ -101,7 +101,7 @@ def test_a_linear_solver_that_gains_nothing_gives_an_error_and_no_gradient(monke
 
     def useless(solver):
         adjoint = twin(solver)
-        adjoint.solve = lambda right: 1e-6 * right
+        adjoint.solve = lambda right: right.copy()
         return adjoint
 
     monkeypatch.setattr(LinearSolver, "twin", useless)

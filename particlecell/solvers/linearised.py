@@ -93,7 +93,9 @@ class Linearised:
         right = PETSc.Vec().createWithArray(np.concatenate(parts), comm=self._system.comm)
         if (size := right.norm(PETSc.NormType.INFINITY)) == 0:
             return dict(zip(self._system.blocks, parts, strict=True))
-        right.scale(1 / size)  # a derivative's units are arbitrary, and a solver has an absolute tolerance
+        # A derivative's units are arbitrary, and a solver has an absolute tolerance. After Vec.scale, PETSc 3.26 gives
+        # 0 for a norm that it had not yet found.
+        right.array[:] /= size
         solution = solver.solve(right)
         defect, last, last_defect = right.duplicate(), solution.norm(), right.norm()
         for _ in range(_MOST_REFINEMENTS):
