@@ -16,6 +16,8 @@ import numpy as np
 from baseline import MONOLITHIC, REFINED, TIME, Errors, largest_step
 from probe import Run, command_seconds, measure
 
+from particlecell import runtime
+
 _MEMORY = 12.0  # GB that a 3-D run may take
 
 
@@ -211,7 +213,7 @@ def hardware() -> dict[str, Any]:
     return {
         "processor": next((line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()),
         "cores": os.cpu_count(),
-        "memory_gigabytes": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9, 1),
+        "memory_gigabytes": round(runtime.memory() / 1e9, 1),
         "system": platform.platform(),
     }
 

@@ -40,7 +40,8 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
                 return "the rows of its profiles were others"
             was, now = (show(values[key]) if values.get(key) is not None else "not set" for values in (old, new))
             return f"{key} was {was}, and is now {now}"
-    for key, values in function_samples(case).items():
-        if samples is not None and samples.get(key) != values:
-            return f"{key} was another function"
+    if samples is not None:
+        for key, values in function_samples(case).items():
+            if samples.get(key) != values:
+                return f"{key} was another function"
     return None

@@ -7,7 +7,6 @@ import numpy as np
 
 from particlecell.case import boundaries, dimensions, profiles, size
 from particlecell.case.properties import value_at
-from particlecell.case.protocol import parse_step
 from particlecell.case.schema import Sections
 
 Fault = tuple[str, str]  # the key, and what is wrong with its value
@@ -111,7 +110,7 @@ def _protocol(case: Sections) -> Iterator[Fault]:
     known, low, high = case.protocol.profiles, case.cell.lower_voltage, case.cell.upper_voltage
     if (rows := sum(len(profile.time) for profile in known.values())) > profiles.MAX_ROWS:
         yield "protocol.steps", f"runs profiles of {rows:,} rows; a case holds {profiles.MAX_ROWS:,}, so thin them out"
-    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+    for step in case.protocol.distinct_steps:
         if step.unit == "V" and not low - 1e-9 <= step.value <= high + 1e-9:
             key, limit = ("cell.lower_voltage", low) if step.value < low else ("cell.upper_voltage", high)
             yield "protocol.steps", f"holds {step.value:g} V, beyond {key} = {limit:g}; change the one or the other"

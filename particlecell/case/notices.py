@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from particlecell.case.consistency import lookup, unread_keys
 from particlecell.case.messages import known_keys
-from particlecell.case.protocol import parse_step
 from particlecell.case.schema import DEFAULT_POROSITY, Geometry, Sections
 
 
@@ -57,14 +56,14 @@ def _profiles(case: Sections) -> Iterator[str]:
     for name, profile in case.protocol.profiles.items():
         if profile.notices:
             yield f"{name}: {' '.join(profile.notices).removesuffix('.')}"
-    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+    for step in case.protocol.distinct_steps:
         run = case.protocol.profiles.get(step.profile or "")
         if run and run.repeats(step.duration) > 1 and run.gap > run.time[-1] / 100:
             yield f'"{step.text}" takes {run.gap:g} s from each end of its profile to the next start, as in PyBaMM'
 
 
 def _unreachable(case: Sections) -> Iterator[str]:
-    for step in map(parse_step, dict.fromkeys(case.protocol.steps)):
+    for step in case.protocol.distinct_steps:
         if step.until and step.until.unit == "V" and step.until.direction:
             key = "cell.upper_voltage" if step.until.direction > 0 else "cell.lower_voltage"
             if step.until.direction * (step.until.level - (limit := getattr(case.cell, key.partition(".")[2]))) > 0:

@@ -8,7 +8,6 @@ from typing import Any
 
 from particlecell.case.messages import show
 from particlecell.case.profiles import Profile, read_profile
-from particlecell.case.protocol import parse_step
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 
@@ -16,13 +15,13 @@ from particlecell.errors import InputError
 def with_profiles(case: Sections, folders: Sequence[Path]) -> Sections:
     """The case, with a profile for each name that it lacks. An InputError starts with the step."""
     profiles = dict(case.protocol.profiles)
-    for text in dict.fromkeys(case.protocol.steps):
-        if (name := parse_step(text).profile) is not None and name not in profiles:
+    for step in case.protocol.distinct_steps:
+        if (name := step.profile) is not None and name not in profiles:
             places = [folder / os.path.expanduser(name) for folder in folders]
             try:
                 profiles[name] = _read(next((path for path in places if os.path.exists(path)), places[0]))
             except ValueError as error:
-                raise InputError(f"{show(text)}: {error}") from None
+                raise InputError(f"{show(step.text)}: {error}") from None
     return case.model_copy(update={"protocol": case.protocol.model_copy(update={"profiles": profiles})})
 
 

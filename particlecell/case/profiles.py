@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from particlecell.case.properties import is_number
+from particlecell.case.properties import is_column
 from particlecell.case.protocol import Step, next_period
 
 MAX_ROWS = 100_000  # of all of a case's profiles, which so fit in a case file
@@ -52,11 +52,9 @@ class Profile:
         return float(intervals[0]) if intervals.all() else 0.0
 
     def repeats(self, duration: float) -> int:
-        return (
-            1
-            if math.isinf(duration) or duration <= self.time[-1]
-            else int(min(duration / (self.time[-1] + self.gap), 1e18)) + 2
-        )
+        if math.isinf(duration) or duration <= self.time[-1]:
+            return 1
+        return int(min(duration / (self.time[-1] + self.gap), 1e18)) + 2
 
 
 def read_profile(value: Any) -> Profile:
@@ -67,13 +65,8 @@ def read_profile(value: Any) -> Profile:
         raise ValueError(
             'must be a table { time = [...], current = [...] }; name a file in its step, as "Run drive.csv"'
         )
-    for column in value.values():
-        if (
-            not isinstance(column, list | tuple | np.ndarray)
-            or np.ndim(column[:1]) != 1
-            or not all(map(is_number, column))
-        ):
-            raise ValueError("must have lists of finite numbers as time and current")
+    if not all(map(is_column, value.values())):
+        raise ValueError("must have lists of finite numbers as time and current")
     time, current = (np.array(value[name], dtype=float) for name in ("time", "current"))
     if len(time) != len(current):
         raise ValueError(f"has {len(time)} times and {len(current)} currents; give as many of each")

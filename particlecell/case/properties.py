@@ -31,7 +31,7 @@ Property = float | str | Table | Callable[..., Value]
 
 def read_property(value: Any, variables: tuple[str, ...]) -> Property:
     """A user's value as a property of `variables`. A ValueError says what is wrong with it."""
-    if is_number(value):
+    if _is_number(value):
         return float(value)
     if isinstance(value, str):
         if value.startswith(FUNCTION_MARK):
@@ -50,16 +50,20 @@ def read_property(value: Any, variables: tuple[str, ...]) -> Property:
     raise ValueError("must be a finite number, an expression in quotes, or a table { x = [...], y = [...] }")
 
 
-def is_number(value: Any) -> bool:
+def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300  # type: ignore[operator]
+
+
+def is_column(value: Any) -> bool:
+    """Whether it is a flat list of finite numbers."""
+    return isinstance(value, list | tuple | np.ndarray) and all(map(_is_number, value))
 
 
 def _read_table(value: Mapping[str, Any]) -> Table:
     if set(value) != {"x", "y"}:
         raise ValueError("must have just the keys x and y to be a table")
-    for column in value.values():
-        if not isinstance(column, list | tuple | np.ndarray) or not all(map(is_number, column)):
-            raise ValueError("must have lists of finite numbers as x and y")
+    if not all(map(is_column, value.values())):
+        raise ValueError("must have lists of finite numbers as x and y")
     if len(value["x"]) != len(value["y"]):
         raise ValueError(f"has {len(value['x'])} values of x and {len(value['y'])} of y; give as many of each")
     if not 2 <= len(value["x"]) <= MAX_TABLE_POINTS:

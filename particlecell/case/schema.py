@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from particlecell.case.profiles import Profile, read_profile
 from particlecell.case.properties import read_property, to_plain
-from particlecell.case.protocol import parse_step
+from particlecell.case.protocol import Step, parse_step
 
 DEFAULT_POROSITY = {2: 0.27, 3: 0.5}  # by dimension: spheres in a column cannot reach the paper's
 
@@ -170,6 +170,15 @@ class Protocol(Section):
     ] = ("Discharge at 1C until 3.0 V",)
     repeat: Annotated[Count, Field(ge=1, le=100_000)] = 1
     profiles: dict[str, Annotated[Any, PlainValidator(read_profile), PlainSerializer(Profile.to_plain)]] = {}
+
+    @property
+    def distinct_steps(self) -> list[Step]:
+        return [parse_step(text) for text in dict.fromkeys(self.steps)]
+
+    @property
+    def regulated(self) -> bool:
+        """Whether any step leaves the current unknown."""
+        return any(step.regulated for step in self.distinct_steps)
 
 
 class Solver(Section):

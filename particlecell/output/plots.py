@@ -53,6 +53,11 @@ def colours(count: int) -> list[Any]:
     return [f"C{n}" for n in range(count)] if count <= 10 else list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
 
 
+def spread(count: int, most: int) -> np.ndarray:
+    """The indices of at most so many of `count` things, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
 

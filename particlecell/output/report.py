@@ -126,8 +126,7 @@ def _outcome(result: Result) -> dict[str, str]:
 
 def _cycles(result: Result) -> list[Sequence[str]]:
     """A header, and rows that are spread evenly from the first cycle to the last."""
-    count = len(result.cycles["Cycle"])
-    rows = np.linspace(0, count - 1, min(count, _MOST_CYCLES)).round().astype(int)
+    rows = plots.spread(len(result.cycles["Cycle"]), _MOST_CYCLES)
     values = zip(*(result.cycles[name][rows] for name in _OF_CYCLES), strict=True)
     return [_OF_CYCLES, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
 

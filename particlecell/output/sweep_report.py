@@ -38,7 +38,7 @@ def write_sweep_report(folder: Path, path: Path) -> Columns:
         raise InputError(f"{folder / TABLE}: cannot be written: {error.strerror}") from None
     keys = list(table)[: list(table).index("Status")]
     ended = np.flatnonzero(np.isfinite(table["Duration [s]"]))
-    drawn = ended[np.linspace(0, len(ended) - 1, min(len(ended), _MOST_CURVES)).round().astype(int)]
+    drawn = ended[plots.spread(len(ended), _MOST_CURVES)]
     curves = {_label(table, keys, row): files.read(folder / table["Folder"][row]) for row in drawn}
     statuses, counts = np.unique(table["Status"], return_counts=True)
     with matplotlib.rc_context(plots.STYLE):
@@ -71,11 +71,13 @@ def _label(table: Columns, keys: list[str], row: int) -> str:
 def _row(table: Columns, keys: list[str], row: int, folder: Path, here: Path) -> dict[str, Any]:
     page = folder / table["Folder"][row] / files.REPORT
     outcomes = (factor * table[name][row] for name, (_, factor) in _SHOWN.items())
+    status = table["Status"][row]
+    failure = "" if status == FINISHED else table["Termination"][row]
     return {
         "given": [_value(table[key][row]) for key in keys],
         "outcomes": ["" if math.isnan(value) else f"{value:.5g}" for value in outcomes],
-        "status": table["Status"][row],
-        "words": table["Termination"][row] * int(table["Status"][row] != FINISHED) or table["Warnings"][row],
+        "status": status,
+        "words": failure or table["Warnings"][row],
         "link": page.exists() and "./" + quote(os.fsencode(os.path.relpath(page, here))),
     }
 

@@ -15,7 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 from particlecell.case.balancing import Balancing
-from particlecell.case.protocol import Step, parse_step
+from particlecell.case.protocol import Step
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import Domain
@@ -58,7 +58,7 @@ class CoupledCell:
             self._mesh = blocks.mesh(case, domain, self.parameters, fields, self.tally)
             self.solvers += [self._mechanics, self._mesh]
         self.unknowns = sum(block.size for solver in self.solvers for block in solver.system.blocks)
-        if any(parse_step(text).regulated for text in case.protocol.steps):
+        if case.protocol.regulated:
             self._electrochemistry[True] = blocks.regulated(domain, fields, self.solvers[0])
             self.solvers.append(self._electrochemistry[True])
         if self._at_once:

@@ -142,7 +142,8 @@ class Cycler:
             reached = first_reached(cell, cut_offs)
             landed = reached and reached.margin(cell, cell.state) >= -ON_CUT_OFF
             self._after(Stage(step, cell.state.time, reached if landed else None))
-            totals, progress = moment.totals.after(moment.state, cell.state), self._progress(place)
+            totals = moment.totals.after(moment.state, cell.state)
+            progress = self._itinerary.progress(place, cell.state.time)
             self.last = moment = replace(moment, history=cell.history, pace=pace, totals=totals, progress=progress)
             yield moment
 
@@ -162,9 +163,6 @@ class Cycler:
             self.last = Moment(cell.history, place)
             return self.last
         return Moment(cell.history, place, last.time, last.charge, totals=last.totals)
-
-    def _progress(self, place: Place) -> float:
-        return self._itinerary.progress(place, self._cell.state.time)
 
     def _ending(self, reached: CutOff) -> str:
         cell = self._cell

@@ -105,9 +105,11 @@ class Restart:
         self._next = -np.inf
         self.time: float | None = None  # of the folder's checkpoint, in the run
 
-    def due(self) -> bool:
-        """Call at each moment."""
+    def mark(self) -> None:
+        """Call at each moment. A step that a signal then cuts short may already have renewed a Jacobian."""
         self._points = self._jacobians.points()
+
+    def due(self) -> bool:
         return self._cell.domain.comm.bcast(time.monotonic() >= self._next)
 
     def save(self, moment: Moment, wall_seconds: float) -> None:

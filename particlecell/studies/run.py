@@ -139,9 +139,11 @@ class Stepping:
             if subject not in recorder.warnings:
                 recorder.warnings[subject] = f"At {moment.time:.6g} s {clause}."
                 progress.note(f"Warning: {recorder.warnings[subject]}")
-        if self._restart is not None and self._restart.due():
+        if self._restart is not None:
+            self._restart.mark()
             try:
-                self._restart.save(moment, self._wall_seconds)
+                if self._restart.due():
+                    self._restart.save(moment, self._wall_seconds)
             except OSError as error:
                 progress.note(f"Warning: no checkpoint was written at {moment.time:.6g} s: {error.strerror}.")
         if moment.state.time:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from particlecell.case import messages
@@ -71,7 +71,7 @@ def _listed(key: str, values: Iterable[Any]) -> list[Any]:
         raise InputError(f"--over: {key} is not a known key; {messages.suggestion(str(key))}")
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"--over: {key} = {messages.show(values)} must be a list of values")
-    if not (listed := [value for _, value in zip(range(100 * MAX_POINTS), values, strict=False)]):
+    if not (listed := list(islice(values, 100 * MAX_POINTS))):
         raise InputError(f"--over: {key} has no values; give at least one")
     return listed
 

@@ -11,9 +11,8 @@ from functools import cache
 from pathlib import Path
 
 from particlecell import interrupts, runtime
-from particlecell.case.case import Case
+from particlecell.case.case import Case, sections_of
 from particlecell.case.messages import known_keys
-from particlecell.case.protocol import parse_step
 from particlecell.errors import InputError
 from particlecell.output.lock import InUse, locked
 
@@ -55,6 +54,6 @@ def _kind(case: Case) -> str:
     """The same for cases that differ in numbers alone. If it errs, a kernel is compiled twice or a point waits."""
     words = [repr(case[key]) for key in known_keys() if not key.startswith(("protocol.", "output.", "solver.time"))]
     shape = re.sub(r"-?[\d.]+(e[-+]?\d+)?|None", "0", " ".join(words))
-    regulated = any(parse_step(text).regulated for text in case["protocol.steps"])
+    regulated = sections_of(case).protocol.regulated
     code = max(path.stat().st_mtime for path in Path(__file__).parents[1].glob("*/*.py"))
     return hashlib.sha256(f"{shape} {case['geometry.dimension']} {regulated} {code}".encode()).hexdigest()[:16]
