@@ -187,8 +187,8 @@ def test_slurm_gets_an_array_of_the_missing_points_and_no_text_of_the_users(tmp_
 )
 def test_the_script_requeues_at_the_time_limit_alone(tmp_path, number, restarts, array, requeued):
     program(tmp_path, "scontrol", "open('requeued', 'w').write(' '.join(sys.argv[1:]))")
-    job = "signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3) or sys.exit(75))\n"
-    job += "open('given', 'w').write(json.dumps(sys.argv[1:]))\ntime.sleep(60)"
+    job = "signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3) or os._exit(75))\n"
+    job += "open('given', 'w').write(json.dumps(sys.argv[1:]))\nfor _ in range(6000): time.sleep(0.01)"
     slurm = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_RESTART_COUNT": str(restarts)}
     arguments = ["bash", engines.SCRIPT, program(tmp_path, "job", job), UNRULY, "--overwrite"]
     process = subprocess.Popen(arguments, cwd=tmp_path, env=ENVIRONMENT | slurm | array)
