@@ -8,10 +8,10 @@ from particlecell import runtime
 runtime.set_defaults()  # before NumPy starts its threads
 
 from particlecell.case.case import Case  # noqa: E402
-from particlecell.cyclers.data import Data  # noqa: E402
+from particlecell.data.description import Data  # noqa: E402
 from particlecell.errors import InputError, SolveError  # noqa: E402
-from particlecell.output.fields import read_fields  # noqa: E402
-from particlecell.output.result import Result  # noqa: E402
+from particlecell.output.store.fields import read_fields  # noqa: E402
+from particlecell.output.store.result import Result  # noqa: E402
 from particlecell.studies.fit import fit  # noqa: E402
 from particlecell.studies.sensitivity import sensitivity  # noqa: E402
 from particlecell.studies.simulate import simulate  # noqa: E402

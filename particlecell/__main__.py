@@ -1,5 +1,5 @@
 import sys
 
-from particlecell.cli import main
+from particlecell.cli.commands import main
 
 sys.exit(main())

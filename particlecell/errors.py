@@ -1,11 +1,6 @@
 """The errors that a user is meant to see. The command line prints them without a traceback."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from particlecell.output.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,9 +8,9 @@ class InputError(ValueError):
 
 
 class SolveError(RuntimeError):
-    """The solve stopped early. `result` holds everything up to that time."""
+    """The solve stopped early. `result` is the `Result` up to that time, if there is one."""
 
-    def __init__(self, message: str, result: Result | None = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 

@@ -18,11 +18,11 @@ _received: int | None = None  # 0 while watching, and then the signal's number
 
 
 class Paused(KeyboardInterrupt):
-    """A signal stopped the work. `sequel` says how it can go on, if it can."""
+    """A signal stopped the work. `resume_hint` says how it can go on, if it can."""
 
-    def __init__(self, number: int, sequel: str = "") -> None:
+    def __init__(self, number: int, resume_hint: str = "") -> None:
         super().__init__(number)
-        self.number, self.sequel = number, sequel
+        self.number, self.resume_hint = number, resume_hint
 
     @property
     def name(self) -> str:
@@ -30,10 +30,10 @@ class Paused(KeyboardInterrupt):
 
     @property
     def exit_code(self) -> int:
-        return RESUMABLE if self.sequel else 128 + self.number
+        return RESUMABLE if self.resume_hint else 128 + self.number
 
     def __str__(self) -> str:
-        return f"stopped by {self.name}; {self.sequel or 'what has been written is kept'}"
+        return f"stopped by {self.name}; {self.resume_hint or 'what has been written is kept'}"
 
 
 def received() -> int:

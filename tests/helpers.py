@@ -13,8 +13,8 @@ import pytest
 import particlecell as pc
 from particlecell.case.case import sections_of
 from particlecell.geometry.build import build_mesh
-from particlecell.output import folder as files
-from particlecell.output import snapshots
+from particlecell.output.store import folder as files
+from particlecell.output.store import snapshots
 from particlecell.progress import Progress
 from particlecell.studies.check import check
 

@@ -7,16 +7,16 @@ from helpers import cell_of
 from mpi4py import MPI
 
 from particlecell.case.case import sections_of
-from particlecell.case.consistency import replaced
+from particlecell.case.keys import replaced
 from particlecell.case.variables import split_scales, variables
 from particlecell.geometry.domain import Domain
-from particlecell.geometry.morphing import morphing
-from particlecell.output.readings import Readings
-from particlecell.solvers.controls import Controls
-from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.cycling import Cycler
-from particlecell.solvers.schedules import InMemory
-from particlecell.solvers.trajectory import Trajectory
+from particlecell.geometry.parametric.morphing import morphing
+from particlecell.output.measure.readings import Readings
+from particlecell.solvers.adjoint.checkpointing import InMemory
+from particlecell.solvers.adjoint.controls import Controls
+from particlecell.solvers.adjoint.trajectory import Trajectory
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.stepping.protocol_run import ProtocolRun
 from particlecell.studies.differentiate import evaluate
 from particlecell.studies.objectives import OBJECTIVES
 
@@ -34,7 +34,7 @@ class Bench:
         values, scales = split_scales(self.case, numbers)
         cell.take(replaced(self.case, values), scales)
         trajectory = Trajectory(cell, schedule(cell), readings.all)
-        list(Cycler(cell, after=trajectory.add))
+        list(ProtocolRun(cell, after=trajectory.add))
         return trajectory
 
     def derivatives(self, objective, schedule=InMemory, tangent=False):

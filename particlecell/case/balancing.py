@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from particlecell.case.consistency import value_in_force
+from particlecell.case.keys import value_in_force
 from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES, particle_sides

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from particlecell.case import consistency, defaults, dimensions, messages, paths
-from particlecell.case.bpx_values import Bpx
+from particlecell.case import defaults, dimensions, messages, paths
+from particlecell.case.bpx.values import Bpx
+from particlecell.case.checks import consistency
+from particlecell.case.keys import lookup, replaced
 from particlecell.case.profile_files import forget_files, with_profiles
 from particlecell.case.reading import read_toml
 from particlecell.case.schema import Sections
@@ -54,7 +56,7 @@ class Case:
             raise KeyError(key)
         if key == "protocol.profiles":
             return {name: profile.to_plain() for name, profile in self._sections.protocol.profiles.items()}
-        value = consistency.lookup(self._sections, key)
+        value = lookup(self._sections, key)
         return dict(value) if isinstance(value, dict) else value
 
     def __eq__(self, other: object) -> bool:
@@ -88,7 +90,7 @@ def to_toml(case: Case) -> str:
     """The full case. It spells out the mesh size and a BPX file's values, so that it depends on neither's source."""
     sections = case._sections
     if sections.geometry.kind != "mesh":
-        sections = consistency.replaced(sections, {"geometry.mesh_size": dimensions.mesh_size(sections)})
+        sections = replaced(sections, {"geometry.mesh_size": dimensions.mesh_size(sections)})
     return tomli_w.dumps(sections.model_dump(exclude_none=True))
 
 
@@ -176,8 +178,8 @@ def _build(data: dict[str, Any], given: frozenset[str], origin: _Origin, bpx: Bp
     except InputError as error:
         raise InputError(f"{source('protocol.steps')}protocol.steps = {error}") from None
     for key in paths.KEYS:
-        if isinstance(name := consistency.lookup(sections, key), str):
-            sections = consistency.replaced(sections, {key: str(paths.located(name, origin.folders(key)).absolute())})
+        if isinstance(name := lookup(sections, key), str):
+            sections = replaced(sections, {key: str(paths.located(name, origin.folders(key)).absolute())})
     missing = (
         (key, "is not a file; check the path")
         for key, path in paths.files_of(sections).items()

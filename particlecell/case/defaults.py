@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any
 
-from particlecell.case.bpx_values import Bpx
+from particlecell.case.bpx.values import Bpx
 from particlecell.case.schema import DEFAULT_POROSITY, Sections
 
 Data = dict[str, Any]  # by section and name, and not yet validated

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from particlecell.case.lattice import Lattice
 from particlecell.case.schema import Geometry, Sections
-from particlecell.case.structure import SIDES, Spheres, form_of, particle_sides
+from particlecell.case.structure import SIDES, Spheres, geometry_kind, particle_sides
+from particlecell.geometry.voxels.lattice import Lattice
 
 FIBRE_THICKNESS = 1e-6
 FIBRE_HEIGHTS = tuple(0.2 + 0.12 * i for i in range(6))  # of the separator's thickness
@@ -48,11 +48,11 @@ class Chain:
 def layer_heights(case: Sections) -> tuple[float, float, float, float, float]:
     """Where the negative electrode, the separator and the positive electrode start, then its end and the top."""
     thickness = {side: getattr(case, side).thickness for side in SIDES}
-    if form_of(case) == "chain":
+    if geometry_kind(case) == "chain":
         thickness |= {
             side: getattr(case, side).particles * Chain.of(case.geometry).pitch for side in particle_sides(case)
         }
-    elif form_of(case) == "image":
+    elif geometry_kind(case) == "image":
         thickness |= Lattice.of(case).thicknesses
     first = case.negative_collector.thickness
     second = first + thickness["negative"]
@@ -71,7 +71,7 @@ def cell_width(case: Sections) -> float:
 
 def mesh_size(case: Sections) -> float:
     """The case's mesh size, or else the default, which follows the size of the active material."""
-    form = form_of(case)
+    form = geometry_kind(case)
     if form in ("packing", "image"):
         return Lattice.of(case).size
     if case.geometry.mesh_size is not None:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from particlecell.case import abaqus
-from particlecell.case.consistency import lookup, unread_keys
+from particlecell.case.keys import lookup, unread_keys
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
+from particlecell.geometry.imported import abaqus
 
 KEYS = ("geometry.file", "negative.image", "positive.image")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from particlecell.case.messages import show
 from particlecell.case.paths import located
-from particlecell.case.profiles import Profile, read_profile
+from particlecell.case.protocol.profiles import Profile, read_profile
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 
@@ -31,7 +31,7 @@ def forget_files(protocol: dict[str, Any]) -> None:
 
 
 def _read(path: Path) -> Profile:
-    from particlecell.cyclers.profile import read_currents  # the readers are slow to import
+    from particlecell.data.profile import read_currents  # the readers are slow to import
 
     rows, notices = read_currents(path)
     try:

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from particlecell.case import sources
-from particlecell.case.profiles import Profile, read_profile
 from particlecell.case.properties import read_property, to_plain
-from particlecell.case.protocol import Step, parse_step
+from particlecell.case.protocol.profiles import Profile, read_profile
+from particlecell.case.protocol.steps import Step, parse_step
 from particlecell.materials.constants import REFERENCE_TEMPERATURE
 
 DEFAULT_POROSITY = {2: 0.27, 3: 0.5}  # by dimension: spheres in a column cannot reach the paper's

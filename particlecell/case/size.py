@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from particlecell.case import dimensions
-from particlecell.case.columns import plan
-from particlecell.case.lattice import BLOCK, Lattice
-from particlecell.case.mesh_files import read_elements
 from particlecell.case.schema import Sections
-from particlecell.case.structure import DRAWN, form_of, particle_sides
+from particlecell.case.structure import geometry_kind, is_parametric, particle_sides
+from particlecell.geometry.imported.mesh_files import read_elements
+from particlecell.geometry.parametric.column_plan import plan
+from particlecell.geometry.voxels.lattice import BLOCK, Lattice
 
 # Factorising is the faster while it fits. By dimension, the number of elements at which it needs some 11 GB.
 _MOST_FACTORISED = {2: 300_000, 3: 100_000}
@@ -40,7 +40,7 @@ class Size(NamedTuple):
 
 def estimate(case: Sections) -> Size:
     """It reads a mesh's file, and a scan's header."""
-    if form_of(case) == "mesh":
+    if geometry_kind(case) == "mesh":
         dimension, count = _mesh_size(path := Path(str(case.geometry.file)), path.stat().st_mtime_ns)
     else:
         dimension, count = case.geometry.dimension, round(elements(case))
@@ -48,7 +48,7 @@ def estimate(case: Sections) -> Size:
     memory = unknowns * _BYTES[dimension, preset]
     if case.solver.coupling == "monolithic" and case.physics.mechanics:
         memory *= _MONOLITHIC
-    if (dimension, preset) == (3, "direct") and form_of(case) not in DRAWN:
+    if (dimension, preset) == (3, "direct") and not is_parametric(case):
         memory *= max(1.0, unknowns / _WIDE_FILLS_IN) ** (1 / 3)
     return Size(count, unknowns, _AT_START + memory, preset)
 
@@ -61,7 +61,7 @@ def _mesh_size(path: Path, version: int) -> tuple[int, int]:
 
 def elements(case: Sections) -> float:
     """Of any geometry but a mesh's."""
-    form, dimension, height = form_of(case), case.geometry.dimension, dimensions.layer_heights(case)[-1]
+    form, dimension, height = geometry_kind(case), case.geometry.dimension, dimensions.layer_heights(case)[-1]
     if form == "columns":
         solid, liquid, active, binder = dimensions.column_counts(case)
         rows = (one.halves * (2 * (active + binder) * one.particles + _ROWS_OUTSIDE) for one in plan(case).values())
@@ -89,5 +89,5 @@ def choose(case: Sections, dimension: int, elements: float) -> str:
     """The preset that `solver.linear` means."""
     if case.solver.linear != "auto":
         return case.solver.linear
-    most = _MOST_FACTORISED[dimension] if dimension == 2 or form_of(case) in DRAWN else _MOST_IF_WIDE
+    most = _MOST_FACTORISED[dimension] if dimension == 2 or is_parametric(case) else _MOST_IF_WIDE
     return "direct" if elements < most or case.solver.coupling == "monolithic" else "iterative"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from particlecell.case.schema import Sections
 
 SIDES = ("negative", "positive")
-DRAWN = ("chain", "planar")  # the forms whose meshes follow their keys smoothly
+PARAMETRIC = ("chain", "planar")  # the forms whose meshes follow their keys smoothly
 _ACTIVE_SHARE = 0.96  # of the solid, where no active fraction is given
 
 # What a foil is, whatever the case says. Its x is the share of its lithium that is left, and is uniform.
@@ -65,10 +65,14 @@ class Spheres:
         return 3 * self.active_fraction / self.radius
 
 
-def form_of(case: Sections) -> str:
+def geometry_kind(case: Sections) -> str:
     """`geometry.kind`, but "columns" for a chain in which an electrode has a radius or a porosity of its own."""
     own = any(electrode.particle_radius or electrode.porosity for electrode in (case.negative, case.positive))
     return "columns" if own and case.geometry.kind == "chain" else case.geometry.kind
+
+
+def is_parametric(case: Sections) -> bool:
+    return geometry_kind(case) in PARAMETRIC
 
 
 def has_foil(case: Sections) -> bool:
@@ -81,11 +85,11 @@ def particle_sides(case: Sections) -> tuple[str, ...]:
 
 def matches_spheres(case: Sections) -> bool:
     """Whether each electrode is to react and diffuse like free spheres of its radius."""
-    return form_of(case) == "columns" or (form_of(case) == "packing" and case.geometry.match_spheres)
+    return geometry_kind(case) == "columns" or (geometry_kind(case) == "packing" and case.geometry.match_spheres)
 
 
 def unread_structure(case: Sections) -> list[str]:
-    form, electrodes = form_of(case), [getattr(case, side) for side in particle_sides(case)]
+    form, electrodes = geometry_kind(case), [getattr(case, side) for side in particle_sides(case)]
     known, read = set().union(*_READS.values()), set(_READS[form])
     if has_foil(case):
         known |= _of("negative", " ".join(FOIL))

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from particlecell.case import messages, properties
 from particlecell.case.case import Case, sections_of
-from particlecell.case.consistency import lookup, unread_keys, value_in_force
+from particlecell.case.keys import lookup, unread_keys, value_in_force
 from particlecell.case.properties import Table
 from particlecell.case.schema import Sections, Solid
-from particlecell.case.structure import DRAWN, SIDES, form_of
+from particlecell.case.structure import SIDES, is_parametric
 from particlecell.errors import InputError
 
 _OF_STRUCTURE = ("particle_radius", "radius_spread", "porosity", "active_fraction", "voxel_size")
@@ -94,7 +94,7 @@ def _refusal(case: Sections, key: str) -> str | None:
     )
     if absent or key in unread_keys(case):
         return "it has no effect with this case's geometry.kind and physics"
-    if is_length(key) and form_of(case) not in DRAWN:
+    if is_length(key) and not is_parametric(case):
         return "only the meshes of the paper's chain and the planar cell follow their lengths smoothly; sweep over it"
     return None
 

@@ -4,21 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from particlecell.case import boundaries, size
+from particlecell.case import size
 from particlecell.case.balancing import Balancing
-from particlecell.case.consistency import MAX_ELEMENTS
+from particlecell.case.checks import boundaries
+from particlecell.case.checks.consistency import MAX_ELEMENTS
 from particlecell.case.schema import Sections
-from particlecell.case.structure import DRAWN, form_of, has_foil, particle_sides
+from particlecell.case.structure import geometry_kind, has_foil, is_parametric, particle_sides
 from particlecell.errors import InputError
+from particlecell.geometry.analysis.inspection import inspected
+from particlecell.geometry.analysis.matching import matched
 from particlecell.geometry.cell_mesh import CellMesh, usable_volumes
-from particlecell.geometry.chain import chain_mesh, chain_outline
-from particlecell.geometry.columns import columns_mesh
-from particlecell.geometry.imported import imported_mesh
-from particlecell.geometry.inspection import inspected
-from particlecell.geometry.matching import matched
-from particlecell.geometry.outline import Outline
-from particlecell.geometry.planar import planar_mesh, planar_outline
-from particlecell.geometry.voxel_cell import voxel_mesh
+from particlecell.geometry.imported.cell import imported_mesh
+from particlecell.geometry.parametric.chain import chain_mesh, chain_outline
+from particlecell.geometry.parametric.column_mesh import columns_mesh
+from particlecell.geometry.parametric.outline import Outline
+from particlecell.geometry.parametric.planar import planar_mesh, planar_outline
+from particlecell.geometry.voxels.cell import voxel_mesh
 
 _BUILDERS = {"chain": chain_mesh, "planar": planar_mesh}
 _OUTLINES = {"chain": chain_outline, "planar": planar_outline}
@@ -26,7 +27,7 @@ _FAR_FROM_NOMINAL = 1.3  # as a ratio of capacities
 
 
 def build_mesh(case: Sections) -> CellMesh:
-    return _weighed(case, _drawn(case) if form_of(case) in DRAWN else _brought(case))
+    return _weighed(case, _drawn(case) if is_parametric(case) else _brought(case))
 
 
 def build_outline(case: Sections, like: Outline | None = None) -> Outline:
@@ -35,21 +36,21 @@ def build_outline(case: Sections, like: Outline | None = None) -> Outline:
 
 def _drawn(case: Sections) -> CellMesh:
     if case.geometry.dimension == 3:
-        from particlecell.geometry.quarter import column_mesh  # Open CASCADE is slow to load
+        from particlecell.geometry.parametric.quarter import column_mesh  # Open CASCADE is slow to load
 
         return column_mesh(case)
     return _BUILDERS[case.geometry.kind](case)
 
 
 def _brought(case: Sections) -> CellMesh:
-    if form_of(case) == "image" and (count := size.elements(case)) > MAX_ELEMENTS:
+    if geometry_kind(case) == "image" and (count := size.elements(case)) > MAX_ELEMENTS:
         raise InputError(
             f"the scan would make {count:.1e} elements, over {MAX_ELEMENTS:.0e}; crop it, or raise geometry.coarsening"
         )
-    if form_of(case) == "mesh":
+    if geometry_kind(case) == "mesh":
         mesh = matched(case, imported_mesh(case), {})
     else:
-        mesh, originals = (columns_mesh(case), {}) if form_of(case) == "columns" else voxel_mesh(case)
+        mesh, originals = (columns_mesh(case), {}) if geometry_kind(case) == "columns" else voxel_mesh(case)
         mesh = matched(case, inspected(case, mesh), originals)
     width = float(np.ptp(mesh.points, axis=0)[:-1].min())
     if case.physics.mechanics and (reason := boundaries.too_far(case.boundary.side_displacement, width)):

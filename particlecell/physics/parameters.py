@@ -9,11 +9,11 @@ import ufl
 from ufl.core.expr import Expr
 
 from particlecell.case import properties
-from particlecell.case.consistency import lookup, value_in_force
+from particlecell.case.keys import lookup, value_in_force
 from particlecell.case.messages import known_keys
 from particlecell.case.properties import Table
 from particlecell.case.schema import Conductor, Sections
-from particlecell.case.structure import DRAWN, form_of, has_foil
+from particlecell.case.structure import has_foil, is_parametric
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain
@@ -101,7 +101,7 @@ class Parameters:
     @property
     def rounds_kinetics(self) -> bool:
         """All cells do but those of the paper's two electrodes, drawn as a chain or as slabs."""
-        return has_foil(self._case) or form_of(self._case) not in DRAWN
+        return has_foil(self._case) or not is_parametric(self._case)
 
     def on_foil(self, value: Expr, otherwise: Expr) -> Expr:
         """On the active material."""

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from particlecell.case.consistency import unread_keys
+from particlecell.case.keys import unread_keys
 from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
 from particlecell.geometry.cell_mesh import CHAIN, Region

@@ -11,11 +11,11 @@ from pathlib import Path
 from particlecell import interrupts, runtime
 from particlecell.case import size
 from particlecell.case.case import Case, bpx_of, sections_of
-from particlecell.case.notices import notices
+from particlecell.case.checks.notices import notices
 from particlecell.errors import InputError
 from particlecell.interrupts import Paused
-from particlecell.output.folder import check_free
-from particlecell.output.lock import locked
+from particlecell.output.store.folder import check_free
+from particlecell.output.store.lock import locked
 from particlecell.progress import Progress
 
 SCHEDULES = ("disk", "memory", "revolve")
@@ -33,7 +33,7 @@ class Job:
     notices: list[str]
     check: Callable[[], None]  # refuses a folder that is not free
     compiled: Callable[[], None] = lambda: None  # is called once the run needs no more kernels, and ever after
-    sequel: str = ""  # how the work could go on, if a signal stopped it now
+    resume_hint: str = ""  # how the work could go on, if a signal stopped it now
 
     @cached_property
     def progress(self) -> Progress:
@@ -62,7 +62,7 @@ class Job:
                     yield
                 interrupts.poll(COMM_WORLD)
             except Paused as pause:
-                pause.sequel = pause.sequel or (self.sequel if self.folder else "")
+                pause.resume_hint = pause.resume_hint or (self.resume_hint if self.folder else "")
                 raise
 
 

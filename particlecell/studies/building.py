@@ -13,8 +13,8 @@ from particlecell.geometry.cell_mesh import CellMesh
 from particlecell.geometry.domain import Domain
 from particlecell.parallel import on_root
 from particlecell.progress import Progress
-from particlecell.solvers.compiling import compile_all
-from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.algebra.compiling import compile_all
+from particlecell.solvers.cell.coupled import CoupledCell
 
 
 def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] | None = None) -> CoupledCell:

@@ -8,17 +8,18 @@ import numpy as np
 
 from particlecell.case import dimensions, size
 from particlecell.case.balancing import Balancing
-from particlecell.case.bpx_account import account
+from particlecell.case.bpx.account import account
 from particlecell.case.case import Case, bpx_of, sections_of
-from particlecell.case.consistency import unread_keys
-from particlecell.case.notices import notices
+from particlecell.case.checks.notices import notices
+from particlecell.case.keys import unread_keys
 from particlecell.case.schema import Sections
-from particlecell.case.structure import DRAWN, SIDES, form_of, particle_sides
+from particlecell.case.structure import SIDES, geometry_kind, is_parametric, particle_sides
 from particlecell.errors import InputError
-from particlecell.geometry import simplices, transport
+from particlecell.geometry import simplices
+from particlecell.geometry.analysis import transport
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import CellMesh, Region, usable_volumes
-from particlecell.output import pictures, plots
+from particlecell.output.report import pictures, plots
 from particlecell.progress import Progress
 
 Row = tuple[str, str]
@@ -81,9 +82,9 @@ def _describe(case: Sections, mesh: CellMesh) -> Iterator[Row]:
             f"{name}: {len(one.time):,} rows over {one.time[-1]:.6g} s, "
             f"from {min(one.current):.4g} to {max(one.current):.4g} A (discharge is positive)",
         )
-    typical = "" if form_of(case) in ("mesh", "columns") else f" of {dimensions.mesh_size(case) * 1e6:.3g} µm"
+    typical = "" if geometry_kind(case) in ("mesh", "columns") else f" of {dimensions.mesh_size(case) * 1e6:.3g} µm"
     yield "Mesh", f"{len(mesh.cells):,} elements{typical}, in {len(mesh.layout.layers)} slabs"
-    if form_of(case) not in DRAWN:
+    if not is_parametric(case):
         yield "Faults", "see the notes" if mesh.notes else "none found"
 
 

@@ -12,18 +12,18 @@ from particlecell.case.case import Case, sections_of
 from particlecell.case.variables import Variable
 from particlecell.errors import InputError, SolveError
 from particlecell.geometry.simplices import Array
-from particlecell.output import derivatives as files
-from particlecell.output.derivatives import Sensitivity
-from particlecell.output.readings import Readings
-from particlecell.output.result import Result
-from particlecell.output.taped_run import TapedRun
+from particlecell.output.measure.readings import Readings
+from particlecell.output.measure.taped_run import TapedRun
+from particlecell.output.store import derivatives as files
+from particlecell.output.store.derivatives import Sensitivity
+from particlecell.output.store.result import Result
 from particlecell.parallel import on_root
-from particlecell.solvers import taping
-from particlecell.solvers.controls import Controls
-from particlecell.solvers.cycling import Cycler
-from particlecell.solvers.linear import Diverged
-from particlecell.solvers.schedules import SCHEDULES
-from particlecell.solvers.trajectory import Reading, Trajectory
+from particlecell.solvers.adjoint.checkpointing import SCHEDULES
+from particlecell.solvers.adjoint.controls import Controls
+from particlecell.solvers.adjoint.trajectory import Reading, Trajectory
+from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.stepping.protocol_run import ProtocolRun
+from particlecell.solvers.tape import taping
 from particlecell.studies import run as running
 from particlecell.studies.arguments import Job
 from particlecell.studies.building import build_cell
@@ -43,7 +43,7 @@ def differentiate(
     cell = build_cell(sections_of(case), job.progress)
     readings = Readings(cell)
     with closing(Trajectory(cell, SCHEDULES[schedule](cell), readings.all)) as trajectory:
-        result = running.Stepping(case, cell, Cycler(cell, job.progress.note, trajectory.add), job).run()
+        result = running.Stepping(case, cell, ProtocolRun(cell, job.progress.note, trajectory.add), job).run()
         value, seeds = evaluate(objective, trajectory, readings)
         controls, curves = Controls(cell, variables), None
         with job.progress.stage("Tangents" if curve else "Adjoint") as update, _linear_failures(result):

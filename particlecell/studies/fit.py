@@ -10,13 +10,13 @@ from typing import Any
 from particlecell.case.case import Case
 from particlecell.case.messages import known_keys
 from particlecell.case.properties import to_plain
-from particlecell.cyclers.data import Data
+from particlecell.data.description import Data
 from particlecell.errors import InputError
-from particlecell.fitting.ranges import Range, Vary, ranges
-from particlecell.fitting.targets import Target, check_noise, target
-from particlecell.output import fitted
-from particlecell.output.fitted import Fit
+from particlecell.output.store import fitted
+from particlecell.output.store.fitted import Fit
 from particlecell.studies import arguments
+from particlecell.studies.fitting.ranges import Range, Vary, ranges
+from particlecell.studies.fitting.targets import Target, check_noise, target
 
 Source = Data | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -54,21 +54,21 @@ def fit(
     start, done = [each.start for each in chosen], 0
     if resume and job.folder is not None:
         start, done = _resumed(job.folder, chosen, fingerprint)
-        job.sequel = _sequel(job.folder)
+        job.resume_hint = _resume_hint(job.folder)
 
     with job.working():
         from mpi4py.MPI import COMM_WORLD
 
-        from particlecell.fitting.model import Model
-        from particlecell.fitting.search import search
-        from particlecell.fitting.trials import Trials
         from particlecell.parallel import on_root
+        from particlecell.studies.fitting.predictions import Model
+        from particlecell.studies.fitting.search import search
+        from particlecell.studies.fitting.trials import Trials
         from particlecell.studies.run import report
 
         def store(found: Fit) -> None:
             if (folder := job.folder) is not None:
                 on_root(COMM_WORLD, lambda: fitted.write(folder, found, fingerprint))
-                job.sequel = _sequel(folder)
+                job.resume_hint = _resume_hint(folder)
 
         for one in targets:
             job.progress.note(f"{one.recording.name}: {' '.join(one.notices)}")
@@ -82,7 +82,7 @@ def fit(
         return found
 
 
-def _sequel(folder: Path) -> str:
+def _resume_hint(folder: Path) -> str:
     return f"{folder / fitted.FIT} has the best point so far, and --resume goes on"
 
 

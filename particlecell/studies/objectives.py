@@ -10,7 +10,7 @@ from particlecell.errors import InputError
 from particlecell.materials.constants import SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
-    from particlecell.output.taped_run import TapedRun
+    from particlecell.output.measure.taped_run import TapedRun
 
 Functional = Callable[["TapedRun"], Any]
 

@@ -17,19 +17,19 @@ from particlecell.case.reading import read_toml
 from particlecell.case.structure import SIDES
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import CellMesh, Factors, Layout
-from particlecell.output import checkpoint
-from particlecell.output import folder as files
-from particlecell.output.checkpoint import Checkpoint
-from particlecell.output.gathering import Gathering
-from particlecell.output.recorder import Recorder
-from particlecell.output.result import Result
+from particlecell.output.measure.gathering import Gathering
+from particlecell.output.measure.recorder import Recorder
+from particlecell.output.store import checkpoint
+from particlecell.output.store import folder as files
+from particlecell.output.store.checkpoint import Checkpoint
+from particlecell.output.store.result import Result
 from particlecell.parallel import on_root
-from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.cycling import Moment
-from particlecell.solvers.itinerary import Place
-from particlecell.solvers.kept import KeptJacobians, Point
-from particlecell.solvers.marching import Pace
-from particlecell.solvers.totals import Totals
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.lagged_jacobians import LaggedJacobians, Point
+from particlecell.solvers.stepping.protocol_run import Moment
+from particlecell.solvers.stepping.schedule import Place
+from particlecell.solvers.stepping.step_control import StepSize
+from particlecell.solvers.stepping.totals import Totals
 from particlecell.studies.arguments import Job
 
 _NUMBERS = ("time", "voltage", "current", "charge")
@@ -74,12 +74,12 @@ def mesh_of(stored: Checkpoint) -> CellMesh:
 def claimed(case: Case, job: Job) -> Iterator[None]:
     """Make a run resumable from its start, by a checkpoint of its case alone. Earlier results are not touched."""
     folder, comm = job.folder, MPI.COMM_WORLD
-    job.sequel = "it had taken no step, and --resume goes on"
+    job.resume_hint = "it had taken no step, and --resume goes on"
     if folder is None or job.resume:
         yield
         return
     if comm.bcast(files.has_begun(folder)):
-        job.sequel = ""
+        job.resume_hint = ""
         yield
         return
     job.overwrite = True  # all that the folder holds from here on is this run's
@@ -104,7 +104,7 @@ class Restart:
         self._cell, self._recorder, self._folder = cell, recorder, folder
         self._identity = on_root(cell.domain.comm, lambda: _identity(case)) or {}  # it reads any mesh or scan whole
         self._gathering = Gathering(recorder.sampler)
-        self._jacobians = KeptJacobians(cell)
+        self._jacobians = LaggedJacobians(cell)
         self._points: dict[str, Point] = {}
         self._next = -np.inf
         self.time: float | None = None  # of the folder's checkpoint, in the run
@@ -121,7 +121,7 @@ class Restart:
         cell = self._cell
         self._wait()
         recorded = self._recorder.stored()
-        header = self._identity | recorded.header | {"wall_seconds": wall_seconds, "iterations": cell.tally.counts}
+        header = self._identity | recorded.header | {"wall_seconds": wall_seconds, "iterations": cell.iterations.counts}
         header["moment"] = {
             "start": moment.start,
             "earlier_charge": moment.earlier_charge,
@@ -156,8 +156,8 @@ class Restart:
             self._gathering.fill(point, stored.group(name))
         self._jacobians.take_again(self._points)
         cell.take_up(history)
-        cell.tally.counts = stored.header["iterations"]
-        place, pace, totals = Place(**kept["place"]), Pace(**kept["pace"]), Totals(**kept["totals"])
+        cell.iterations.counts = stored.header["iterations"]
+        place, pace, totals = Place(**kept["place"]), StepSize(**kept["pace"]), Totals(**kept["totals"])
         moment = Moment(history, place, kept["start"], kept["earlier_charge"], pace, totals, kept["progress"])
         self.time = moment.time
         self._wait()

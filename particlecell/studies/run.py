@@ -16,19 +16,19 @@ from particlecell import interrupts
 from particlecell.case.case import Case, sections_of, to_toml
 from particlecell.errors import SolveError
 from particlecell.interrupts import Paused
-from particlecell.output import folder as files
-from particlecell.output.checkpoint import Checkpoint
-from particlecell.output.recorder import Recorder
-from particlecell.output.report import write_report
-from particlecell.output.result import FORMAT_VERSION, Result
+from particlecell.output.measure.recorder import Recorder
+from particlecell.output.store import folder as files
+from particlecell.output.store.checkpoint import Checkpoint
+from particlecell.output.store.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
-from particlecell.solvers import presets
-from particlecell.solvers.coupled import CoupledCell
-from particlecell.solvers.cycling import Cycler, Moment
-from particlecell.solvers.diagnosis import beyond_the_fits
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.diagnostics.diagnosis import beyond_the_fits
+from particlecell.solvers.preconditioners import presets
+from particlecell.solvers.stepping.protocol_run import Moment, ProtocolRun
 from particlecell.studies import restart
 from particlecell.studies.arguments import Job
 from particlecell.studies.building import build_cell
+from particlecell.studies.reports import write_report
 
 _PACKAGES = ("particlecell", "firedrake", "fenics-ufl", "pyadjoint-ad", "netgen-mesher", "numpy")
 
@@ -46,8 +46,8 @@ def run(case: Case, job: Job) -> Result:
     with restart.claimed(case, job):
         mesh = partial(restart.mesh_of, stored) if stored else None
         cell = build_cell(sections_of(case), job.progress, mesh)
-        result = Stepping(case, cell, Cycler(cell, job.progress.note), job, resumable=True).run(stored)
-    job.sequel = "the run had ended by then, and its results are whole"
+        result = Stepping(case, cell, ProtocolRun(cell, job.progress.note), job, resumable=True).run(stored)
+    job.resume_hint = "the run had ended by then, and its results are whole"
     report(job)
     return result
 
@@ -60,7 +60,7 @@ def report(job: Job) -> None:
 
 def _ended(result: Result, folder: Path, job: Job) -> Result:
     job.progress.note("Note: this run has already ended, so nothing is solved again.")
-    job.sequel = "the run had already ended"
+    job.resume_hint = "the run had already ended"
     if not MPI.COMM_WORLD.bcast((folder / files.REPORT).exists()):
         report(job)
     if not result.summary["finished"]:
@@ -71,8 +71,8 @@ def _ended(result: Result, folder: Path, job: Job) -> Result:
 class Stepping:
     """Goes through the protocol and writes its results. It writes the report only if the run stops early."""
 
-    def __init__(self, case: Case, cell: CoupledCell, cycler: Cycler, job: Job, resumable: bool = False) -> None:
-        self._cell, self._cycler, self._job, self._started = cell, cycler, job, job.started
+    def __init__(self, case: Case, cell: CoupledCell, protocol: ProtocolRun, job: Job, resumable: bool = False) -> None:
+        self._cell, self._protocol, self._job, self._started = cell, protocol, job, job.started
         self._recorder = Recorder(cell, job.folder, to_toml(case), job.overwrite or job.resume)
         self._restart = restart.Restart(case, cell, self._recorder, job.folder) if job.folder and resumable else None
 
@@ -83,32 +83,32 @@ class Stepping:
             if self._job.folder is None:
                 raise
             kept = None if self._restart is None else self._restart.time
-            sequel = "run it again with --overwrite" if kept is None else f"--resume goes on from {kept:.6g} s"
+            resume_hint = "run it again with --overwrite" if kept is None else f"--resume goes on from {kept:.6g} s"
             termination = (
-                f"stopped at {self._cycler.time:.6g} s: {error.filename or self._job.folder} cannot be written: "
-                f"{error.strerror or error}. Once there is room, {sequel}"
+                f"stopped at {self._protocol.time:.6g} s: {error.filename or self._job.folder} cannot be written: "
+                f"{error.strerror or error}. Once there is room, {resume_hint}"
             )
             raise SolveError(termination, self._recorder.result(self._summary(termination, finished=False))) from None
 
     def _run(self, stored: Checkpoint | None) -> Result:
-        cycler, progress = self._cycler, self._job.progress
+        protocol, progress = self._protocol, self._job.progress
         if stored is not None:
             self._go_on_from(stored)
         try:
             with progress.stage("Stepping") as update:
-                for moment in cycler:
+                for moment in protocol:
                     self._add(moment)
                     update(moment.progress, self._state(moment))
         except SolveError as error:
-            error.result = self._recorder.finish(self._summary(cycler.termination, finished=False))
+            error.result = self._recorder.finish(self._summary(protocol.termination, finished=False))
             report(self._job)
             raise
         except Paused as pause:
-            if self._restart is not None and cycler.last is not None:
-                self._restart.save(cycler.last, self._wall_seconds)
-                pause.sequel = f"a checkpoint holds the run up to {cycler.time:.6g} s, and --resume goes on"
+            if self._restart is not None and protocol.last is not None:
+                self._restart.save(protocol.last, self._wall_seconds)
+                pause.resume_hint = f"a checkpoint holds the run up to {protocol.time:.6g} s, and --resume goes on"
                 with suppress(OSError):  # the checkpoint is all that it needs
-                    termination = f"paused by {pause.name} at {cycler.time:.6g} s"
+                    termination = f"paused by {pause.name} at {protocol.time:.6g} s"
                     self._recorder.finish(self._summary(termination, finished=False, paused=True))
             raise
         read: dict[str, set[str]] = defaultdict(set)
@@ -118,12 +118,12 @@ class Stepping:
             progress.note(
                 f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
             )
-        return self._recorder.finish(self._summary(cycler.termination, finished=True))
+        return self._recorder.finish(self._summary(protocol.termination, finished=True))
 
     def _go_on_from(self, stored: Checkpoint) -> None:
         folder = self._job.folder
         assert self._restart is not None and folder is not None
-        self._cycler.last = moment = self._restart.load(stored)
+        self._protocol.last = moment = self._restart.load(stored)
         written = on_root(self._cell.domain.comm, lambda: files.count_rows(folder)) or 0
         self._recorder.go_on_from(stored, moment)
         self._started -= stored.header["wall_seconds"]
@@ -171,12 +171,12 @@ class Stepping:
             "warnings": list(recorder.warnings.values()),
             "dofs": cell.unknowns,
             "steps": max(0, len(recorder.rows) - 1),
-            "mean_voltage": self._cycler.mean_voltage,
+            "mean_voltage": self._protocol.mean_voltage,
             "nominal_capacity": cell.balancing.nominal_capacity,
             "mesh_factors": {side: factors._asdict() for side, factors in cell.domain.factors.items()},
             "wall_seconds": self._wall_seconds,
             "ranks": cell.domain.comm.size,
-            "linear_iterations": cell.tally.means(),
+            "linear_iterations": cell.iterations.means(),
             "versions": versions,
         }
 

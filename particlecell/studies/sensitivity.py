@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from particlecell.case.case import Case, sections_of
 from particlecell.case.variables import variables
-from particlecell.output.derivatives import Sensitivity
+from particlecell.output.store.derivatives import Sensitivity
 from particlecell.studies import arguments
 from particlecell.studies.objectives import Functional, objective_of
 

@@ -3,7 +3,7 @@
 import os
 
 from particlecell.case.case import Case
-from particlecell.output.result import Result
+from particlecell.output.store.result import Result
 from particlecell.studies import arguments
 
 

@@ -8,15 +8,15 @@ from typing import Any
 from particlecell import interrupts, runtime
 from particlecell.case import size
 from particlecell.case.case import Case, bpx_of, sections_of
-from particlecell.case.notices import notices
+from particlecell.case.checks.notices import notices
 from particlecell.errors import InputError
-from particlecell.output.folder import REPORT
-from particlecell.output.lock import locked
-from particlecell.output.result import Columns
+from particlecell.output.store.folder import REPORT
+from particlecell.output.store.lock import locked
+from particlecell.output.store.result import Columns
 from particlecell.progress import Progress
 from particlecell.studies.arguments import check_case
-from particlecell.sweeps import engines, grid, table
-from particlecell.sweeps import folder as files
+from particlecell.studies.sweeps import engines, grid, table
+from particlecell.studies.sweeps import folder as files
 
 
 def sweep(
@@ -60,7 +60,7 @@ def sweep(
             shown.note(f"Submitted the job array {array}. After it, job {last} gathers the results.")
         elif missing:
             _run_here(folder, missing, jobs, shown)
-        from particlecell.output.sweep_report import write_sweep_report
+        from particlecell.studies.sweeps.report import write_sweep_report
 
         with shown.stage("Reporting"):
             found = write_sweep_report(folder, folder / REPORT)

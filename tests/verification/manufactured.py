@@ -14,7 +14,7 @@ from particlecell.case.case import sections_of
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain
-from particlecell.solvers.coupled import CoupledCell
+from particlecell.solvers.cell.coupled import CoupledCell
 
 LAYER = 10e-6
 LAYERS = (Region.NEGATIVE_COLLECTOR, Region.NEGATIVE, Region.ELECTROLYTE, Region.POSITIVE, Region.POSITIVE_COLLECTOR)

@@ -6,7 +6,7 @@ from helpers import SMALL, measured, simulate
 from taylor import Bench
 
 import particlecell as pc
-from particlecell.solvers.schedules import InMemory, OnDisk, Revolve
+from particlecell.solvers.adjoint.checkpointing import InMemory, OnDisk, Revolve
 
 SWELLING = "physics.swelling_scale"
 # It ends its first step on a cut-off, so the end time moves with every parameter. That time stays between two

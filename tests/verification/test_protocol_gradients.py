@@ -4,7 +4,7 @@ import pytest
 from helpers import SMALL, measured
 from taylor import Bench
 
-from particlecell.solvers.schedules import OnDisk, Revolve
+from particlecell.solvers.adjoint.checkpointing import OnDisk, Revolve
 
 # Two of its steps end on cut-offs, of a voltage and of a C-rate, and one is skipped.
 CYCLE = SMALL.with_values(

@@ -1,0 +1,154 @@
+"""Read a Battery Parameter eXchange file, have the `bpx` package validate it, and refuse what the model lacks."""
+
+import copy
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from particlecell.case import expressions
+from particlecell.case.messages import show
+from particlecell.case.reading import MAX_BYTES
+from particlecell.errors import InputError
+from particlecell.text import decode
+
+ELECTRODES = {"negative": "Negative electrode", "positive": "Positive electrode"}
+CONDUCTION = "Thermal conductivity [W.m-1.K-1]"
+_GROUPS = ("Cell", "Electrolyte", *ELECTRODES.values(), "Separator")
+_HYSTERESIS = re.compile(r"(de)?lithiation\W+(OCP|\[V\])|hysteresis decay", re.IGNORECASE)
+
+
+def read_bpx(path: Path) -> dict[str, Any]:
+    """The file in the layout of version 1, with one material in each electrode."""
+    try:
+        return _usable(_validated(_parsed(path)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    import yaml
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(10 * MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > 10 * MAX_BYTES:
+        raise InputError(f"is over {10 * MAX_BYTES // 10**6} MB, too large for a BPX file; check the path")
+    try:
+        content = (yaml.safe_load if path.suffix.lower() in (".yml", ".yaml") else json.loads)(decode(data))
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"cannot be parsed: {' '.join(str(error).split())}") from None
+    if not all(
+        isinstance(content, dict) and isinstance(content.get(name), dict) for name in ("Header", "Parameterisation")
+    ):
+        raise InputError('is not a BPX file, which holds a "Header" and a "Parameterisation"')
+    return content
+
+
+def _validated(content: dict[str, Any]) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import bpx
+
+        version = str(content["Header"].get("BPX"))
+        if not re.match(r"\s*[01](\.|$)", version):
+            raise InputError(f"Header > BPX = {show(content['Header'].get('BPX'))} must be a version 0.x or 1.x")
+        try:
+            if bpx.is_legacy_bpx(content):
+                content = _from_version_0(content, bpx.convert_v0_to_v1(content))
+            # The package would run each OCP as Python, and leave a file behind for each.
+            inert = copy.deepcopy(content)
+            for place, material in _materials(inert["Parameterisation"]):
+                if isinstance(ocp := material.get("OCP [V]"), str):
+                    _check_expression(f"{place} > OCP [V]", ocp)
+                    material["OCP [V]"] = 0.0
+            model = bpx.parse_bpx_obj(inert).model_dump(by_alias=True, exclude_none=True, warnings=False)
+        except ValidationError as error:
+            raise InputError(_explained(error)) from None
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            raise InputError(f"is not valid BPX: {error}") from None
+    pairs = zip(_materials(model["Parameterisation"]), _materials(content["Parameterisation"]), strict=True)
+    for (_, material), (_, given) in pairs:
+        if isinstance(given.get("OCP [V]"), str):
+            material["OCP [V]"] = given["OCP [V]"]
+    model["Header"]["BPX"] = version
+    return model
+
+
+def _from_version_0(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Keep the thermal conductivity, which the package's conversion drops, where version 1 has it."""
+    if CONDUCTION in (cell := old["Parameterisation"].get("Cell", {})):
+        new["Parameterisation"].setdefault("User-defined", {})[CONDUCTION] = cell[CONDUCTION]
+    return new
+
+
+def _materials(groups: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name in ELECTRODES.values():
+        if isinstance(electrode := groups.get(name), dict):
+            blend = electrode.get("Particle")
+            for material in blend.values() if isinstance(blend, dict) and blend else [electrode]:
+                if isinstance(material, dict):
+                    yield name, material
+
+
+def _check_expression(place: str, text: str) -> None:
+    try:
+        expressions.parse(text, ("x",))
+    except ValueError as error:
+        raise InputError(f"{place} = {show(text)} {error}") from None
+
+
+def _explained(error: ValidationError) -> str:
+    """The package validates each part by itself, and leaves the part's name out of the place."""
+    first = error.errors()[0]
+    names = [str(name) for name in first["loc"] if re.fullmatch(r"[A-Z][^()]*(\(\w+\).*)?", str(name))]
+    if first["type"] == "extra_forbidden":
+        names = [str(name) for name in first["loc"]]
+    place = " > ".join(names) or "the file"
+    if first["type"] == "missing":
+        return f"{place} is missing, and BPX requires it"
+    if first["type"] == "extra_forbidden":
+        return f'{place} is not a field of BPX; check its spelling, or move it to "User-defined"'
+    value = "" if isinstance(first["input"], dict) else f" = {show(first['input'])}"
+    return f"{place}{value} is not valid BPX: {first['msg'].removeprefix('Value error, ')}"
+
+
+def _usable(model: dict[str, Any]) -> dict[str, Any]:
+    groups = model["Parameterisation"]
+    for name in ELECTRODES.values():
+        blend = groups.get(name, {}).pop("Particle", {})
+        if len(blend) > 1:
+            raise InputError(
+                f"{name} is a blended electrode, of {', '.join(map(show, blend))}, and the model has one active "
+                "material in each electrode; use a file with one"
+            )
+        for material in blend.values():
+            groups[name] |= material
+    if missing := [name for name in _GROUPS if name not in groups]:
+        raise InputError(
+            f"is for the model {show(model['Header']['Model'])} and has no {' or '.join(missing)}, which a resolved "
+            "cell needs; use a file for the DFN or the SPMe"
+        )
+    for group in (*ELECTRODES.values(), "User-defined"):
+        for name in filter(_HYSTERESIS.search, groups.get(group, {})):
+            raise InputError(
+                f"{group} > {name} describes hysteresis, which the model does not have; remove such fields to use "
+                '"OCP [V]" alone'
+            )
+    for name, loss in model.get("State", {}).get("Degradation", {}).items():
+        if any(loss.values()) if isinstance(loss, dict) else loss:
+            raise InputError(
+                f"State > Degradation > {name} = {show(loss)} describes an aged cell, and the model has no "
+                "degradation; remove it to run the fresh cell"
+            )
+    return model

@@ -1,0 +1,1 @@
+"""What is refused in a case, and what is worth a notice."""

@@ -1,0 +1,86 @@
+"""What is worth saying about a valid case: keys with no effect, likely slips of units, and ends that never come."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from particlecell.case.bpx.values import Bpx
+from particlecell.case.defaults import LITHIUM, changed_keys
+from particlecell.case.keys import lookup, unread_keys
+from particlecell.case.messages import known_keys
+from particlecell.case.schema import Sections
+from particlecell.case.structure import has_foil
+
+
+class _Slip(NamedTuple):
+    """Values in this range are possible, but more likely in the other unit."""
+
+    low: float
+    high: float
+    meant: str
+    unit: str
+    factor: float
+
+
+_SLIPS = {
+    "maximum_concentration": _Slip(1, 100, "mol/m³", "mol/L", 1e3),
+    "density": _Slip(0.3, 25, "kg/m³", "g/cm³", 1e3),
+    "specific_heat": _Slip(0.1, 5, "J/(kg K)", "J/(g K)", 1e3),
+    "thermal_expansion": _Slip(0.1, 1000, "1/K", "ppm/K", 1e-6),
+    "electrolyte.viscosity": _Slip(0.5, 30, "Pa s", "mPa s", 1e-3),
+    "electrolyte.diffusivity": _Slip(1e-7, 1e-4, "m²/s", "cm²/s", 1e-4),
+    "electrolyte.conductivity": _Slip(5, 30, "S/m", "mS/cm", 0.1),
+    "diffusivity_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
+    "conductivity_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
+    "rate_constant_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
+    "stack_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
+    "side_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
+    "lower_voltage": _Slip(1000, 6000, "V", "mV", 1e-3),
+    "upper_voltage": _Slip(1000, 6000, "V", "mV", 1e-3),
+}
+
+
+def notices(case: Sections, bpx: Bpx | None = None) -> list[str]:
+    texts = [*_unread(case, bpx), *(text for kind in (_slips, _foil, _unreachable, _profiles) for text in kind(case))]
+    if bpx and bpx.unused:
+        texts.append(f"{bpx.path.name} has fields that are not used: {'; '.join(bpx.unused)}")
+    offered = bpx.entries(case.geometry.kind, has_foil(case)) if bpx else {}
+    if own := [key for key, entry in offered.items() if entry.field and lookup(case, key) != entry.value]:
+        texts.append(f"the case overrides the BPX file's {', '.join(own)}")
+    return [f"Note: {text}." for text in texts]
+
+
+def _unread(case: Sections, bpx: Bpx | None) -> Iterator[str]:
+    for key in changed_keys(case, bpx, unread_keys(case)):
+        yield f"{key} has no effect with this case's geometry.kind, physics and solver"
+
+
+def _slips(case: Sections) -> Iterator[str]:
+    for key in known_keys():
+        slip, value = _SLIPS.get(key) or _SLIPS.get(key.partition(".")[2]), lookup(case, key)
+        if slip and isinstance(value, float) and slip.low <= value <= slip.high:
+            likely = value * slip.factor
+            yield f"{key} = {value:g} is read in {slip.meant}; if that is in {slip.unit}, write {likely:.6g}"
+
+
+def _foil(case: Sections) -> Iterator[str]:
+    key = "negative.maximum_concentration"
+    if has_foil(case) and lookup(case, key) != LITHIUM[key]:
+        yield f"the foil has the values that the case gives in [negative], and {key} is not lithium's {LITHIUM[key]:g}"
+
+
+def _profiles(case: Sections) -> Iterator[str]:
+    for name, profile in case.protocol.profiles.items():
+        if profile.notices:
+            yield f"{name}: {' '.join(profile.notices).removesuffix('.')}"
+    for step in case.protocol.distinct_steps:
+        run = case.protocol.profiles.get(step.profile or "")
+        if run and run.repeats(step.duration) > 1 and run.gap > run.time[-1] / 100:
+            yield f'"{step.text}" takes {run.gap:g} s from each end of its profile to the next start, as in PyBaMM'
+
+
+def _unreachable(case: Sections) -> Iterator[str]:
+    for step in case.protocol.distinct_steps:
+        if step.until and step.until.unit == "V" and step.until.direction:
+            key = "cell.upper_voltage" if step.until.direction > 0 else "cell.lower_voltage"
+            if step.until.direction * (step.until.level - (limit := getattr(case.cell, key.partition(".")[2]))) > 0:
+                yield f'"{step.text}" ends beyond {key} = {limit:g}, which comes first and ends the whole run'

@@ -1,0 +1,5 @@
+"""The `particlecell` command."""
+
+from particlecell.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,170 @@
+"""The `particlecell` command: a thin layer on the Python calls, which turns errors into exit codes."""
+
+import argparse
+import os
+import signal
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from particlecell import runtime
+from particlecell.case.case import Case, load_with_settings, sections_of
+from particlecell.case.reading import read_setting
+from particlecell.cli.options import measurements, pairs, parser
+from particlecell.errors import InputError, MissingFiredrakeError, SolveError
+from particlecell.interrupts import Paused
+from particlecell.output.store import derivatives
+from particlecell.output.store.folder import REPORT
+from particlecell.studies.fit import fit
+from particlecell.studies.sensitivity import sensitivity
+from particlecell.studies.simulate import simulate
+from particlecell.studies.sweep import sweep
+from particlecell.studies.sweeps.folder import SWEEP, TABLE
+from particlecell.studies.sweeps.grid import read_over
+from particlecell.studies.sweeps.table import FINISHED
+
+_EXIT_CODES = {MissingFiredrakeError: 1, InputError: 2, SolveError: 3}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
+    return exit_code(lambda: _COMMANDS[options.command](options))
+
+
+def exit_code(work: Callable[[], None]) -> int:
+    """Do the work, and say why if it fails."""
+    try:
+        work()
+    except (MissingFiredrakeError, InputError, SolveError) as error:
+        return _failed(str(error), next(code for kind, code in _EXIT_CODES.items() if isinstance(error, kind)))
+    except Paused as pause:
+        return _failed(str(pause), pause.exit_code)
+    except KeyboardInterrupt:
+        return _failed("interrupted; the rows written so far are kept", 128 + signal.SIGINT)
+    except Exception:
+        _write(traceback.format_exc().rstrip(), sys.stderr)
+        runtime.abort_all_ranks(1)
+        return 1
+    _write("", sys.stderr, end="")  # what a full disk left unwritten would change the exit code
+    return 0
+
+
+def _failed(message: str, code: int) -> int:
+    _say(f"particlecell: {message}", sys.stderr)
+    if not runtime.all_ranks_arrive():
+        if rank := runtime.launcher_rank():
+            _write(f"particlecell, on rank {rank}: {message}", sys.stderr)
+        runtime.abort_all_ranks(code)
+    return code
+
+
+def _say(text: str, stream: TextIO | None = None) -> None:
+    if not runtime.launcher_rank():
+        _write(text, stream or sys.stdout)
+
+
+def _write(text: str, stream: TextIO, end: str = "\n") -> None:
+    """If the stream's disk is full, the exit code must still tell what happened."""
+    try:
+        print(text, file=stream, end=end, flush=True)
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _case(options: argparse.Namespace) -> tuple[Case, str]:
+    """The case, and the name that its results take."""
+    case = load_with_settings(options.case, dict(map(read_setting, options.set)))
+    return case, options.case.stem if options.case else "paper"
+
+
+def _run(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", name)
+    try:
+        result = simulate(case, folder, overwrite=options.overwrite, resume=options.resume)
+    except SolveError as error:
+        raise SolveError(f"{error}. The results so far are in {folder}") from None
+    _say(f"After {result['Time [s]'][-1]:.6g} s {result.summary['termination']}. See {folder / REPORT}")
+
+
+def _sensitivity(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-sensitivity")
+    chosen = {"curve": options.curve, "schedule": options.schedule, "overwrite": options.overwrite}
+    try:
+        found = sensitivity(case, options.wrt, options.objective, output=folder, **chosen)
+    except SolveError as error:
+        raise SolveError(f"{error}. There is no gradient. The results so far are in {folder}") from None
+    width = max(map(len, found.gradient)) + 2
+    _say(f"{found.objective} = {found.value:.8g} {found.unit}\n{'':<{width}}{'p':>12}{'dJ/dp':>14}{'p dJ/dp':>14}")
+    for key, scaled in derivatives.ranked(found).items():
+        _say(f"{key:<{width}}{found.parameters[key]:12.5g}{found.gradient[key]:+14.5e}{scaled:+14.5e}")
+    _say(f"See {folder / REPORT}")
+
+
+def _fit(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-fit")
+    sizes = pairs("--noise", options.noise, "QUANTITY=SIZE")
+    noise = dict(read_setting(f"{quantity or '?'}={size}") for quantity, size in sizes.items())
+    chosen = {flag: getattr(options, flag) for flag in ("evaluations", "overwrite", "resume", "schedule")}
+    found = fit(case, measurements(options), options.vary, noise=noise, output=folder, **chosen)
+    width = max(map(len, found.parameters)) + 2
+    for key, value in found.parameters.items():
+        factor = ", as a factor on its curve" if found.ranges[key]["factor"] else ""
+        _say(f"{key:<{width}}{value:12.6g} +- {found.standard_errors[key]:.2g}{factor}")
+    _say(f"The voltage is met to {1e3 * found.rmse:.3g} mV RMS. See {folder / REPORT}")
+
+
+def _sweep(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{name}-sweep")
+    if options.resume and (options.overwrite or not (folder / SWEEP).exists()):
+        raise InputError(f"{folder}: --resume needs a sweep there to go on from, and no --overwrite")
+    chosen = {flag: getattr(options, flag) for flag in ("jobs", "slurm", "overwrite")}
+    counts = Counter(sweep(case, read_over(options.over), folder, **chosen)["Status"].tolist())
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    words = f"of the sweep's points: {tally}. See {folder / REPORT} and {folder / TABLE}"
+    if set(counts) - {FINISHED, *(("not started", "unfinished") if options.slurm is not None else ())}:
+        raise SolveError(words)
+    _say(f"O{words[1:]}")
+
+
+def _check(options: argparse.Namespace) -> None:
+    case, name = _case(options)
+    picture = _file(options, Path("results", f"{name}-mesh.png"), (".png", ".pdf", ".svg"))
+    if not runtime.launcher_rank():
+        from particlecell.progress import Progress
+        from particlecell.studies.check import check, estimate
+
+        _say(estimate(sections_of(case)))
+        _say(check(case, picture, Progress(shown=True)))
+
+
+def _report(options: argparse.Namespace) -> None:
+    default = options.folders[0] / REPORT if len(options.folders) == 1 else Path("comparison.html")
+    page = _file(options, default, (".html",))
+    if not runtime.launcher_rank():
+        from particlecell.studies.reports import write_report
+
+        write_report(options.folders, page)
+        _say(f"See {page}")
+
+
+def _file(options: argparse.Namespace, default: Path, suffixes: tuple[str, ...]) -> Path:
+    """Where a picture or a page goes. -o names the file, or a folder for it."""
+    if options.output is None:
+        return default
+    if options.output.suffix.lower() in suffixes:
+        return options.output
+    if options.output.is_dir() or not options.output.suffix:
+        return options.output / default.name
+    raise InputError(f"-o {options.output}: name a folder, or a file that ends in {' or '.join(suffixes)}")
+
+
+_COMMANDS = {"run": _run, "check": _check, "sensitivity": _sensitivity, "fit": _fit, "sweep": _sweep, "report": _report}

@@ -1,0 +1,160 @@
+"""The command line's grammar."""
+
+import argparse
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from particlecell.case.reading import read_setting
+from particlecell.data.description import Data
+from particlecell.errors import InputError
+from particlecell.studies.arguments import SCHEDULES
+from particlecell.studies.objectives import OBJECTIVES
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="particlecell",
+        description="Simulate a lithium-ion cell with its particles, binder, fibres and electrolyte resolved.",
+        epilog="Exit codes: 0 finished or reached a cut-off, 2 bad input, 3 the solve stopped early, "
+        "75 a signal stopped it and --resume continues it.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"particlecell {metadata.version('particlecell')}")
+    commands = main.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, output: str, output_help: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
+        sub.add_argument("-o", "--output", type=Path, metavar=output, help=output_help)
+        sub.set_defaults(command=name)
+        return sub
+
+    folder = "the results folder (default: results/NAME{})".format
+    run = command("run", "run a case and write its results", "DIR", folder(""))
+    check = command(
+        "check", "validate, mesh, describe and draw a case", "FILE", "the picture (default: results/NAME-mesh.png)"
+    )
+    sensitivity = command("sensitivity", "run a case and differentiate the run", "DIR", folder("-sensitivity"))
+    fit = command("fit", "fit keys of a case to measured data", "DIR", folder("-fit"))
+    sweep = command("sweep", "run a case over a grid of values", "DIR", folder("-sweep"))
+    for sub in (run, check, sensitivity, fit, sweep):
+        sub.add_argument("case", nargs="?", type=Path, metavar="CASE", help="a TOML file (default: the paper's cell)")
+        _repeated(sub, "--set", "KEY=VALUE", "change one key")
+    run.add_argument("--resume", action="store_true", help="go on from the checkpoint in the folder")
+    _sensitivity(sensitivity)
+    _fit(fit)
+    _sweep(sweep)
+    for sub in (sensitivity, fit):
+        choices = ", ".join(SCHEDULES)
+        sub.add_argument(
+            "--schedule", default="disk", metavar="NAME", help=f"how states are kept: {choices} (default: disk)"
+        )
+    for sub in (run, sensitivity, fit, sweep):
+        sub.add_argument("--overwrite", action="store_true", help="replace results that the folder already holds")
+    report = command(
+        "report",
+        "write the report of a run, a fit or a sweep, or of several runs side by side",
+        "FILE",
+        "the page (default: DIR/report.html, or comparison.html for several)",
+    )
+    report.add_argument("folders", nargs="+", type=Path, metavar="DIR")
+    return main
+
+
+def _repeated(sub: argparse.ArgumentParser, flag: str, value: str, summary: str) -> None:
+    sub.add_argument(flag, action="append", default=[], metavar=value, help=f"{summary}; may be repeated")
+
+
+def _sensitivity(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--wrt", action="append", required=True, metavar="KEY[,KEY...]", help="keys to differentiate by")
+    sub.add_argument(
+        "--objective", default="mean_voltage", metavar="NAME", help=f"{', '.join(OBJECTIVES)} (default: the first)"
+    )
+    sub.add_argument("--curve", action="store_true", help="also write dV(t)/dKEY")
+
+
+def _fit(sub: argparse.ArgumentParser) -> None:
+    several: dict[str, Any] = {"action": "extend", "nargs": "+", "required": True}
+    sub.add_argument("--data", metavar="FILE", help="cyclers' text files, or runs' folders", **several)
+    sub.add_argument("--vary", metavar="KEY[=LOW:HIGH]", help="keys to fit, with any bounds", **several)
+    each = "for all files, or for each in turn"
+    _repeated(sub, "--cycle", "N[:M]", f"the cycles to use, {each}")
+    _repeated(sub, "--step", "N[:M]", f"the steps to use, {each}")
+    _repeated(sub, "--time", "START:END", f"the seconds to use, {each}")
+    _repeated(sub, "--discharge", "SIGN", f"positive or negative: the sign of a discharge current, {each}")
+    _repeated(sub, "--column", "QUANTITY=HEADER", "name the column of a quantity")
+    _repeated(sub, "--set-each", "KEY=A,B,...", "give a key one value for each file")
+    _repeated(sub, "--noise", "QUANTITY=SIZE", "the misfit in voltage, temperature or thickness that counts as 1")
+    sub.add_argument("--evaluations", type=int, default=50, metavar="N", help="the most points to try (default: 50)")
+    sub.add_argument("--resume", action="store_true", help="go on from the best point of the fit in the folder")
+
+
+def _sweep(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--over", action="extend", nargs="+", required=True, metavar="KEY=A,B,C", help="keys and their values"
+    )
+    sub.add_argument("--jobs", type=int, metavar="N", help="points at a time (default: as cores and memory allow)")
+    sub.add_argument(
+        "--slurm",
+        action="extend",
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="submit a job array, with these options of sbatch, such as time=2:00:00",
+    )
+    sub.add_argument("--resume", action="store_true", help="insist on an earlier sweep, which is gone on with anyway")
+
+
+def measurements(options: argparse.Namespace) -> list[Data]:
+    """The files of `fit`, each with its share of the options."""
+    count = len(options.data)
+
+    def for_each(flag: str, texts: list[str], read: Callable[[str], Any], wanted: str) -> list[Any]:
+        if len(texts) not in (0, 1, count):
+            raise InputError(f"{flag}: has {len(texts)} values, and --data has {count}; give one, or one for each file")
+        values = []
+        for text in texts:
+            try:
+                values.append(None if text.strip() == "all" else read(text))
+            except ValueError:
+                raise InputError(f"{flag} {text}: write {wanted}") from None
+        return values if len(values) == count else (values or [None]) * count
+
+    numbers = "a whole number, or the first and the last as in 2:4"
+    chosen = {
+        "cycle": for_each("--cycle", options.cycle, _numbers, numbers),
+        "step": for_each("--step", options.step, _numbers, numbers),
+        "time": for_each("--time", options.time, _times, "the start and the end in seconds, as in 600:4200 or :4200"),
+        "discharge": for_each("--discharge", options.discharge, str.lower, ""),
+    }
+    own = {
+        key: for_each(f"--set-each {key}", texts.split(","), lambda text: read_setting(f"key={text}")[1], "")
+        for key, texts in pairs("--set-each", options.set_each, "KEY=A,B,...").items()
+    }
+    columns = pairs("--column", options.column, "QUANTITY=HEADER") or None
+    return [
+        Data(
+            source,
+            columns=columns,
+            values={key: values[number] for key, values in own.items()},
+            **{name: values[number] for name, values in chosen.items()},
+        )
+        for number, source in enumerate(options.data)
+    ]
+
+
+def pairs(flag: str, texts: list[str], form: str) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag} {text}: write it as {form}")
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+
+
+def _numbers(text: str) -> int | tuple[int, int]:
+    first, colon, last = text.partition(":")
+    return (int(first), int(last)) if colon else int(first)
+
+
+def _times(text: str) -> tuple[float | None, float | None]:
+    start, end = (float(part) if part.strip() else None for part in text.split(":"))
+    return start, end

@@ -1,0 +1,84 @@
+"""Read the current that a step runs: a table of times and currents, or a cycler's whole export."""
+
+import re
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from particlecell.data import files, formats, headers, recording, table
+from particlecell.data.description import Data
+from particlecell.data.quantities import read_series
+from particlecell.data.segments import segments
+from particlecell.errors import InputError
+
+_MAX_BYTES = 100_000_000
+_NUMBER = r'"?[-+−]?[.,]?\d[\d.,]*?(?:[eE][-+]?\d+)?"?'
+_BARE_ROW = re.compile(rf"\s*{_NUMBER}[ ,;\t]+{_NUMBER}[\s,;]*").fullmatch
+
+
+def read_currents(path: Path) -> tuple[dict[str, list[float]], list[str]]:
+    """The times in s and the currents in A, with discharge positive, and what was decided or repaired."""
+    try:
+        if path.is_file() and path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"is over {_MAX_BYTES // 10**6} MB, too large for a profile; check the path")
+        cells = _table(text := files.read_text(path))
+        form, measured = formats.recognise(cells.headers, cells.title), headers.candidates("voltage", cells.headers)
+        if form.discharge and measured:
+            return _as_measured(path)
+        rows = _as_written(cells, text, form.discharge or 1)
+    except InputError as error:
+        cure = "give just two columns, headed Time [s] and Current [A] or with other units, and discharge positive"
+        reason = re.sub(r"; [^;]*(--column|--discharge|names the columns).*", f"; {cure}", str(error))
+        raise InputError(f"{path}: {reason.removeprefix(f'{path}: ')}") from None
+    if form.discharge < 0:
+        return rows, [f"Discharge current is taken to be negative, as is usual for {form.name}."]
+    return rows, ["Its voltage is not used, and a positive current is taken to discharge."] * bool(measured)
+
+
+def _as_measured(path: Path) -> tuple[dict[str, list[float]], list[str]]:
+    """A cycler's export is read as a fit reads it. That settles the current's sign, and leaves out its noise."""
+    found = recording.read(Data(path))
+    pieces = segments(found)
+    time = np.concatenate([segment.start + np.array(segment.times) for segment in pieces])
+    ends = np.cumsum([len(segment.times) for segment in pieces[:-1]], dtype=int)
+    time[ends - 1] = time[ends]
+    rows = {"time": time.tolist(), "current": [current for segment in pieces for current in segment.currents]}
+    return rows, list(found.notices)
+
+
+def _table(text: str) -> table.Table:
+    """Two bare columns, with only comments above them, are seconds and amperes."""
+    lines = [line for line in text.split("\n", 2000)[:2000] if line.strip(' \t,;"')]
+    comments = list(takewhile(table.is_comment, lines))
+    named = any(re.search(r"(?i)\btime\b|[\[(][a-z]{1,3}[\])]", line) for line in comments[-1:])
+    row = lines[len(comments)][:200] if len(lines) > len(comments) else ""
+    if named or not _BARE_ROW(row):
+        return table.from_text(text + "\n", {}, [])
+    separator = next(mark for mark in (";", "\t", ",", " ") if mark in row.strip())
+    return table.from_text(f'"Time [s]"{separator}"Current [A]"\n{text}\n', {}, [], first_line=0)
+
+
+def _as_written(cells: table.Table, text: str, sign: int) -> dict[str, list[float]]:
+    """Nothing is repaired, since a row that is left out would change the current."""
+    series = read_series(cells, {}, [], required=("time", "current"))
+    time, current = series["time"], sign * series["current"] + 0.0
+    used, title = {cells.place(int(row)) for row in series["row"]}, cells.title.count("\n") + bool(cells.title)
+    lines = [(number, line) for number, line in enumerate(text.split("\n")[title:], title + 1) if line.strip()]
+    for number, line in lines[0 if _BARE_ROW(lines[0][1][:200]) else 1 :]:
+        if re.search(r"\d", line) and not (table.is_comment(line) or f"line {number}" in used):
+            raise InputError(f"line {number} needs a number for both the time and the current; correct it")
+
+    of_time, of_current = (headers.candidates(quantity, cells.headers)[0].header for quantity in ("time", "current"))
+    if headers.key(of_time).startswith("duration") and time[0] != 0:
+        raise InputError(f"has {of_time!r}, and a profile needs the time since its start; give each current's two ends")
+    if headers.key(of_current).startswith("charge"):
+        raise InputError(f"has {of_current!r}; head it Current [A], and write a charging current as negative")
+    if len(against := np.flatnonzero(current * series.get("state", 0) < -0.02 * np.abs(current).max())):
+        raise InputError(
+            f"the current's sign at {cells.place(int(against[0]))} goes against its state; write discharge as "
+            "positive, and charge as negative"
+        )
+    if len(falls := np.flatnonzero(np.diff(time) < 0)):
+        raise InputError(f"the time goes back at {cells.place(int(falls[0]) + 1)}; put the rows in order")
+    return {"time": time.tolist(), "current": current.tolist()}

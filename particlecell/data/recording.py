@@ -1,0 +1,71 @@
+"""Read a measurement: from a file or columns to rows in SI units, in order, with discharge positive."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from particlecell.data import clock, files, formats, options, table
+from particlecell.data.description import Data
+from particlecell.data.quantities import Series, read_series
+from particlecell.data.selection import select
+from particlecell.data.sign import discharge_current
+from particlecell.errors import InputError
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str  # the path as given, or "data" for columns
+    time: NDArray[np.float64]  # s, from 0 and never falling. Two rows share a time only across a jump in current.
+    current: NDArray[np.float64]  # A, discharge positive, finite
+    voltage: NDArray[np.float64]  # V, NaN where a row has none
+    temperature: NDArray[np.float64] | None  # K, with NaN gaps
+    thickness: NDArray[np.float64] | None  # m, from any zero, with NaN gaps
+    notices: tuple[str, ...]  # what was decided, assumed and repaired
+
+
+def read(data: Data) -> Recording:
+    name = os.fspath(data.source) if isinstance(data.source, str | os.PathLike) else "data"
+    notices: list[str] = []
+    try:
+        series = _read(data, notices)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    temperature, thickness = (
+        series[quantity] if quantity in series and not np.isnan(series[quantity]).all() else None
+        for quantity in ("temperature", "thickness")
+    )
+    time = series["time"] - series["time"][0]
+    return Recording(name, time, series["current"], series["voltage"], temperature, thickness, tuple(notices))
+
+
+def _read(data: Data, notices: list[str]) -> Series:
+    options.check(data)
+    cells = _table(data, notices)
+    form = formats.recognise(cells.headers, cells.title)
+    series = read_series(cells, data.columns or {}, notices)
+    notices.insert(0, f"The format is {form.name}.")
+    _require_rows(series, "has", "export more of the test")
+    series = clock.repair(series, cells.place, notices)
+    series["current"] = discharge_current(series, form, data.discharge, notices)
+    series = select(series, data, notices)
+    _require_rows(series, "the chosen part has", "choose more with --cycle, --step or --time")
+    series = clock.mark_step_starts(clock.merge_repeats(series, notices))
+    _require_rows(series, "has", "export a voltage in each row")
+    return series
+
+
+def _table(data: Data, notices: list[str]) -> table.Table:
+    if isinstance(data.source, str | os.PathLike):
+        return table.from_text(files.read_text(Path(data.source)), data.columns or {}, notices)
+    if not hasattr(data.source, "keys"):
+        raise InputError(f"is a {type(data.source).__name__}; give a path, or columns by header as in a dict")
+    return table.from_columns(data.source)
+
+
+def _require_rows(series: Series, subject: str, cure: str) -> None:
+    time = series["time"][~np.isnan(series["voltage"])]
+    if len(time) < 2 or time.min() == time.max():
+        raise InputError(f"{subject} fewer than two different times with a current and a voltage; {cure}")

@@ -1,1 +1,0 @@
-"""Least squares on measured data. Only `model` loads Firedrake."""

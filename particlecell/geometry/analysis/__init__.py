@@ -1,0 +1,1 @@
+"""What is measured on any finished mesh: its faults, its transport, and the factors that correct it."""

@@ -1,0 +1,61 @@
+"""Factors that give a mesh the area and the transport of the electrode that it stands for."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from particlecell.case.schema import Sections
+from particlecell.case.structure import Spheres, matches_spheres, particle_sides
+from particlecell.errors import InputError
+from particlecell.geometry.analysis import transport
+from particlecell.geometry.cell_mesh import CHAIN, CellMesh, Region
+
+_LIQUID = (Region.ELECTROLYTE,)
+_CAPACITY_KEPT_TO = 0.02
+_FINER = "; a finer mesh would come nearer."
+
+
+class Original(NamedTuple):
+    """Of an electrode that is known more finely than it is meshed."""
+
+    area: float  # that reacts, per unit of electrode area
+    efficiency: float
+    usable: float  # the share of the active material that has a path for electrons
+
+
+def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original]) -> CellMesh:
+    factors, notes = dict(mesh.factors), list(mesh.notes)
+    for side in particle_sides(case):
+        electrode, region, found = getattr(case, side), Region[side.upper()], {}
+        if matches_spheres(case):
+            radius = Spheres.of(case, side).radius
+            found["area"] = 3 * mesh.volumes[region] / radius / mesh.wet_area(region)
+            found["diffusion"] = transport.diffusion_area(mesh, region) / (radius**2 / 15)
+        elif side in originals:
+            found["area"] = originals[side].area / mesh.wet_area(region)
+        if electrode.transport_efficiency:
+            found["transport"] = 1 / _conducting(mesh, _LIQUID, side, "transport_efficiency")
+        elif side in originals and originals[side].efficiency:
+            if own := transport.efficiency(mesh, _LIQUID, side):
+                found["transport"] = originals[side].efficiency / own
+            else:
+                notes.append(f"A pore leads through the {side} electrode's voxels, and none through its mesh{_FINER}")
+        if side in originals and abs(factors[side].usable - originals[side].usable) > _CAPACITY_KEPT_TO:
+            notes.append(
+                f"Electrons reach {originals[side].usable:.1%} of the {side} active material in the voxels, and the "
+                f"mesh can use {factors[side].usable:.1%} of its own{_FINER}"
+            )
+        if electrode.effective_conductivity:
+            found["conduction"] = 1 / _conducting(mesh, CHAIN, side, "effective_conductivity")
+        factors[side] = factors[side]._replace(**found)
+    return replace(mesh, factors=factors, notes=tuple(notes))
+
+
+def _conducting(mesh: CellMesh, regions: tuple[Region, ...], side: str, name: str) -> float:
+    if not (found := transport.efficiency(mesh, regions, side)):
+        phase = "pores" if regions == _LIQUID else "solids"
+        raise InputError(
+            f"{side}.{name} cannot be met: in this mesh the electrode's {phase} do not reach from one of its faces to "
+            "the other; use a wider piece, a finer mesh or another geometry.seed"
+        )
+    return found

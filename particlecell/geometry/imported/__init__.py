@@ -1,0 +1,1 @@
+"""Cells that come from a user's mesh file."""

@@ -1,0 +1,141 @@
+"""Mesh a cell of columns (see `case.columns`) on a mapped grid.
+
+Neighbouring half columns are mirror images, element for element. A column that stood free would still bend: the side
+with the narrower pore reacts less, swells less, and so narrows that pore. So its axis is a guide, which stands for the
+bracing of a real electrode.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from particlecell.case import dimensions
+from particlecell.case.schema import Sections
+from particlecell.case.structure import SIDES
+from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
+from particlecell.geometry.parametric.column_plan import Column, plan
+from particlecell.geometry.simplices import Array, graded, measure
+
+_LEAST_BINDER = 5e-4  # of the volume; less is left to the liquid
+
+
+class _Half(NamedTuple):
+    """A collector, its electrode and the nearer part of the separator. Heights are from the collector's outside."""
+
+    points: Array
+    cells: Array
+    regions: Array
+    last_row: Array
+
+
+def columns_mesh(case: Sections) -> CellMesh:
+    columns, (*faces, top) = plan(case), dimensions.layer_heights(case)
+    width, gap = columns["positive"].width * columns["positive"].halves, case.geometry.separator_thickness
+    lower, upper = (_half(case, side, columns.get(side), width, 0.45 * gap) for side in SIDES)
+    points = np.concatenate([lower.points, upper.points * [1, -1] + [0, top]])
+    between = _zipped(lower.last_row, upper.last_row + len(lower.points), points[:, 0])
+    cells = np.concatenate([lower.cells, upper.cells + len(lower.points), between])
+    regions = np.concatenate([lower.regions, upper.regions, np.full(len(between), Region.ELECTROLYTE)])
+    facts = {f"{side.capitalize()} particles": _described(column) for side, column in columns.items()}
+    layout = Layout.slabs(faces, [_slabs(columns.get(side)) for side in SIDES])
+    guides = tuple(
+        (width * number / column.halves, *layout.faces(side))
+        for side, column in columns.items()
+        for number in range(column.halves - 1, 0, -2)
+    )
+    return CellMesh(points, cells.astype(np.int32), regions.astype(np.int32), layout, True, guides=guides, facts=facts)
+
+
+def _slabs(column: Column | None) -> int:
+    """A slab holds whole particles if it can."""
+    if column is None:
+        return 1
+    return next((count for count in range(20, 4, -1) if column.particles % count == 0), min(column.particles, 10))
+
+
+def _described(column: Column) -> str:
+    across, through = (f"{axis * 1e6:.3g}" for axis in column.axes)
+    return (
+        f"spheres of radius {column.spheres.radius * 1e6:.4g} µm are drawn as ellipses with half axes of {across} and "
+        f"{through} µm, {column.particles} to a column and {column.halves / 2:g} columns across"
+    )
+
+
+def _particle(column: Column, active: int, binder: int) -> tuple[Array, Array, Array]:
+    """One pitch's rows: their heights and half widths as shares of the most, and which are active."""
+    solid, wanted = 1 - column.spheres.porosity, column.spheres.active_fraction
+    binder *= solid - wanted >= _LEAST_BINDER
+
+    def rows(coat: float) -> tuple[Array, Array]:
+        angles = np.concatenate([np.linspace(0, coat, active + 1), np.linspace(coat, column.neck, binder + 1)[1:]])
+        return np.sin(angles) / np.sin(column.neck), np.cos(angles)
+
+    def areas(coat: float) -> Array:
+        heights, widths = rows(coat)
+        return np.diff(heights) * (widths[1:] + widths[:-1]) / 2
+
+    coat = column.neck
+    if binder:
+        coat = brentq(lambda angle: areas(angle)[:active].sum() / areas(angle).sum() - wanted / solid, 0, column.neck)
+    heights, widths = rows(coat)
+    widths *= wanted / areas(coat)[:active].sum()
+    is_active = np.repeat([False, True, False], [binder, 2 * active, binder])
+    return (1 + np.concatenate([-heights[:0:-1], heights])) / 2, np.concatenate([widths[:0:-1], widths]), is_active
+
+
+def _half(case: Sections, side: str, column: Column | None, width: float, reach: float) -> _Half:
+    solid, liquid, active, binder = dimensions.column_counts(case)
+    region, thickness, halves = Region[side.upper()], getattr(case, side).thickness, column.halves if column else 1
+    if column is None:  # a foil
+        heights = thickness - graded(thickness, reach / 4, thickness / 3)[::-1]
+        walls, kinds = np.full(len(heights), 0.5), np.full((len(heights) - 1, solid + liquid), region)
+    else:
+        shares, widths, is_active = _particle(column, active, binder)
+        heights = column.pitch * np.concatenate([[0.0], (np.arange(column.particles)[:, None] + shares[1:]).ravel()])
+        walls = np.concatenate([widths[:1], np.tile(widths[1:], column.particles)])
+        kinds = np.full((len(heights) - 1, solid + liquid), Region.ELECTROLYTE)
+        kinds[:, :solid] = np.where(np.tile(is_active, column.particles), region, Region.BINDER)[:, None]
+
+    metal, first = getattr(case, f"{side}_collector").thickness, min(width / halves / solid, reach / 4)
+    below, above = graded(metal, first, metal / 2), graded(reach, first, reach / 4)
+    heights = np.concatenate([metal - below[:0:-1], metal + heights, metal + thickness + above[1:]])
+    heights[0] = 0.0
+    added = (len(below) - 1, len(above) - 1)
+    walls = np.pad(walls, added, mode="edge")[:, None]
+    kinds = np.pad(kinds, (added, (0, 0)), constant_values=Region.ELECTROLYTE)
+    kinds[: added[0]] = Region[f"{side.upper()}_COLLECTOR"]
+
+    inward = 1 - np.linspace(1, 0, solid + 1) ** 1.5  # finer towards the surface
+    across = np.hstack([walls * inward, walls + (1 - walls) * np.linspace(0, 1, liquid + 1)[1:]])
+    return _tiled(across, heights, kinds, halves, width)
+
+
+def _tiled(across: Array, heights: Array, kinds: Array, halves: int, width: float) -> _Half:
+    """Mirror a grid `halves` times, so that its last column lies on the far side, which may be free."""
+    rows, count = across.shape[0], across.shape[1] - 1
+    numbers = np.arange(across.size).reshape(across.shape)
+    quads = np.stack([numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, 1:], numbers[1:, :-1]], axis=-1).reshape(-1, 4)
+    own = np.column_stack([across.ravel() * width / halves, np.repeat(heights, count + 1)])
+    rising = measure(own[quads[:, [0, 2]]]) <= measure(own[quads[:, [1, 3]]]) * (1 + 1e-9)
+    quads = np.where(rising[:, None], quads, np.roll(quads, 1, axis=1))
+    row, place = np.divmod(np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]), count + 1)
+
+    x, cells = np.zeros((rows, halves * count + 1)), []
+    for half in range(halves):
+        upright = (halves - half) % 2
+        x[:, half * count : (half + 1) * count + 1] = half + (across if upright else 1 - across[:, ::-1])
+        cells.append(row * x.shape[1] + half * count + (place if upright else count - place))
+    x[:, 0], x[:, -1] = 0, halves
+    points = np.column_stack([x.ravel() / halves * width, np.repeat(heights, x.shape[1])])
+    return _Half(
+        points, np.concatenate(cells), np.tile(kinds.ravel(), 2 * halves), np.arange(x.size - x.shape[1], x.size)
+    )
+
+
+def _zipped(lower: Array, upper: Array, x: Array) -> Array:
+    """The triangles between two rows of points."""
+    middles = np.concatenate([(x[row[1:]] + x[row[:-1]]) / 2 for row in (lower, upper)])
+    on_lower = np.argsort(middles, kind="stable") < len(lower) - 1
+    below, above = np.cumsum(on_lower), np.cumsum(~on_lower)
+    return np.column_stack([lower[below], upper[above], np.where(on_lower, lower[below - 1], upper[above - 1])])

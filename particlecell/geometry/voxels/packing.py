@@ -1,0 +1,92 @@
+"""Random spheres with binder at their contacts, as voxels.
+
+The spheres fill a periodic box, so the faces cut through them as they would through a sample of a larger electrode.
+"""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri
+
+from particlecell.case.schema import Sections
+from particlecell.case.structure import SIDES, Spheres
+from particlecell.geometry.simplices import Array
+from particlecell.geometry.voxels.measures import ACTIVE, BINDER, PORE
+
+_CONTACT = 0.94  # of the sum of two radii, to which spheres are pushed apart
+_PUSHES = 200
+_REACH = 1.0  # from a sphere, in mean radii, within which binder may lie
+
+
+class Packing(NamedTuple):
+    phases: Array
+    radii: Array
+
+
+def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Packing:
+    """The number of spheres comes near the porosity. A small change of all radii by the same length then meets it."""
+    electrode, spheres = getattr(case, side), Spheres.of(case, side)
+    box, solid = box / spheres.radius, 1 - spheres.porosity
+    count = max(1, round(solid * box.prod() / (4 / 3 * math.pi * (1 + electrode.radius_spread**2) ** 3)))
+    tried: dict[int, tuple[float, Packing]] = {}
+    while count not in tried and len(tried) < 5:
+        random = np.random.default_rng([case.geometry.seed, SIDES.index(side)])
+        radii = _radii(count, electrode.radius_spread)
+        nearest, second = _distances(_pushed_apart(random.random((count, 3)) * box, radii, box), radii, box, shape)
+        if electrode.active_fraction:
+            growth = float(np.quantile(nearest, electrode.active_fraction))
+            gaps = np.where(nearest <= growth, -np.inf, nearest + second)
+            is_solid = gaps <= np.quantile(gaps, solid, method="lower")
+        else:
+            gaps = np.minimum(nearest, (nearest + second - case.geometry.binder_thickness / spheres.radius) / 2)
+            is_solid = gaps <= (growth := float(np.quantile(gaps, solid)))
+        phases = np.where(nearest <= growth, ACTIVE, np.where(is_solid, BINDER, PORE)).astype(np.uint8)
+        tried[count] = abs(growth), Packing(phases, (radii + growth) * spheres.radius)
+        count = max(1, round(count * (1 + growth) ** 3))
+    return min(tried.values(), key=lambda one: one[0])[1]
+
+
+def _radii(count: int, spread: float) -> Array:
+    """Even quantiles of a log-normal distribution, with a mean of 1, so that even a few spheres follow it."""
+    radii = np.exp(math.sqrt(math.log1p(spread**2)) * ndtri((np.arange(count) + 0.5) / count))
+    return radii / radii.mean()
+
+
+def _images(centres: Array, box: Array) -> Array:
+    return (np.array(list(product((0, -1, 1), repeat=3)))[:, None] * box + centres).reshape(-1, 3)
+
+
+def _pushed_apart(centres: Array, radii: Array, box: Array) -> Array:
+    for _ in range(_PUSHES):
+        images = _images(centres, box)
+        near = np.flatnonzero((np.abs(images - box / 2) < box / 2 + 2 * radii.max()).all(axis=1))
+        pairs = KDTree(centres).sparse_distance_matrix(KDTree(images[near]), 2 * radii.max(), output_type="ndarray")
+        pairs = np.sort(pairs[pairs["v"] > 0], order=["i", "j"])
+        own, other = pairs["i"], near[pairs["j"]]
+        overlaps = np.maximum(0, _CONTACT * (radii[own] + radii[other % len(radii)]) - pairs["v"])
+        moves = np.zeros_like(centres)
+        np.add.at(moves, own, (centres[own] - images[other]) * (overlaps / pairs["v"])[:, None])
+        contacts = np.bincount(own, overlaps > 0, len(radii))[:, None]
+        centres = (centres + moves / np.maximum(2, contacts)) % box
+    return centres
+
+
+def _distances(centres: Array, radii: Array, box: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """From each voxel's middle to the surfaces of the nearest two spheres. Inside one it is negative."""
+    nearest, second = np.full(shape, _REACH), np.full(shape, _REACH)
+    axes = [(np.arange(count) + 0.5) * length / count for count, length in zip(shape, box, strict=True)]
+    for centre, radius in zip(_images(centres, box), np.tile(radii, 27), strict=True):
+        ends = [
+            np.searchsorted(along, [at - radius - _REACH, at + radius + _REACH])
+            for along, at in zip(axes, centre, strict=True)
+        ]
+        if all(first < last for first, last in ends):
+            part = tuple(slice(*pair) for pair in ends)
+            squares = np.ix_(*((along[within] - at) ** 2 for along, within, at in zip(axes, part, centre, strict=True)))
+            distance = np.sqrt(sum(squares)) - radius
+            second[part] = np.minimum(second[part], np.maximum(nearest[part], distance))
+            nearest[part] = np.minimum(nearest[part], distance)
+    return nearest, second

@@ -1,0 +1,67 @@
+"""Functions as arrays on rank 0, in an order that does not depend on the ranks: nodes are sorted by coordinates."""
+
+from collections.abc import Iterator, Mapping
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from particlecell.geometry.simplices import Array
+from particlecell.output.measure.sampling import Sampler
+
+
+class Gathering:
+    """A mixed function's fields are NAME.0, NAME.1 and so on. One of degree 0 is uniform, and becomes a number."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler, self._comm = sampler, sampler.domain.comm
+        self._orders: dict[tuple[fd.MeshGeometry, int], tuple[Array, Array] | None] = {}
+
+    def arrays(self, functions: Mapping[str, fd.Function]) -> dict[str, Array]:
+        """Other ranks get the numbers alone."""
+        found = {}
+        for name, function in _fields(functions):
+            values = np.array(function.dat.data_ro)
+            if _degree(function) == 0:
+                found[name] = np.array(self._comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX))
+                continue
+            parts = self._comm.gather(values)
+            if (order := self._order(function)) is not None:
+                found[name] = np.concatenate(parts)[order[0]]
+        return found
+
+    def fill(self, functions: Mapping[str, fd.Function], arrays: Mapping[str, Array]) -> None:
+        """Set functions from rank 0's arrays."""
+        for name, function in _fields(functions):
+            if _degree(function) == 0:
+                function.dat.data_wo[:] = self._comm.bcast(arrays.get(name))
+                continue
+            parts = None
+            if (order := self._order(function)) is not None:
+                values = np.empty_like(arrays[name])
+                values[order[0]] = arrays[name]
+                parts = np.split(values, order[1])
+            function.dat.data_wo[...] = self._comm.scatter(parts)
+
+    def _order(self, function: fd.Function) -> tuple[Array, Array] | None:
+        """On rank 0, what sorts all ranks' nodes, and where each later rank's nodes begin."""
+        space, sampler = function.function_space(), self._sampler
+        mesh, degree = key = space.mesh().unique(), _degree(function)
+        if key not in self._orders:
+            positions = mesh.coordinates.dat.data_ro
+            if degree == 2:  # the mean of two ends is the same, to the last digit, from whichever element
+                positions = np.empty((space.node_set.total_size, sampler.domain.dimension))
+                positions[sampler.nodes] = sampler.to_nodes(sampler.corners)
+            parts = self._comm.gather(np.array(positions[: space.node_set.size]))
+            self._orders[key] = parts and (np.lexsort(np.concatenate(parts).T), np.cumsum(list(map(len, parts)))[:-1])
+        return self._orders[key]
+
+
+def _degree(function: fd.Function) -> int:
+    return function.ufl_element().embedded_superdegree
+
+
+def _fields(functions: Mapping[str, fd.Function]) -> Iterator[tuple[str, fd.Function]]:
+    for name, function in functions.items():
+        parts = function.subfunctions
+        yield from ((f"{name}.{number}" if len(parts) > 1 else name, part) for number, part in enumerate(parts))

@@ -1,0 +1,43 @@
+"""The Cauchy stress in the solids, as a field that is linear in each element."""
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake.assemble import get_assembler
+
+from particlecell.geometry import simplices
+from particlecell.geometry.simplices import Array
+from particlecell.output.measure.sampling import Sampler
+from particlecell.physics import solids
+from particlecell.physics.fields import Fields
+from particlecell.physics.parameters import Parameters
+
+_COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # ParaView's order
+
+
+class Stress:
+    """Projects the stress of the state that `fields` hold."""
+
+    def __init__(self, sampler: Sampler, p: Parameters, fields: Fields) -> None:
+        domain = sampler.domain
+        space = fd.VectorFunctionSpace(domain.whole, "DG", 1, dim=len(_COMPONENTS), variant="equispaced")
+        test = fd.TestFunction(space)
+        form = 0
+        for free_volume, dx in solids.free_volumes(domain, p, fields):
+            stress = solids.cauchy_stress(p, fields.motion, free_volume)
+            form += ufl.dot(ufl.as_vector([stress[pair] for pair in _COMPONENTS]), test) * dx
+        self._moments = get_assembler(form)
+        self._nodes = space.cell_node_map().values
+        corners = domain.dimension + 1
+        self._inverse_mass = np.linalg.inv((1 + np.eye(corners)) / (corners * (corners + 1)))
+        self._volumes = simplices.measure(sampler.corners)
+
+    def at_vertices(self) -> Array:
+        """`[cell, vertex, component]`. It is zero in the liquid."""
+        moments = self._moments.assemble().dat.data_ro[self._nodes]
+        return self._inverse_mass @ moments / self._volumes[:, None, None]
+
+
+def von_mises(stress: Array) -> Array:
+    normal, shear = stress[..., :3], stress[..., 3:]
+    return np.sqrt(((normal - np.roll(normal, 1, axis=-1)) ** 2).sum(axis=-1) / 2 + 3 * (shear**2).sum(axis=-1))

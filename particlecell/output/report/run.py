@@ -1,0 +1,160 @@
+"""report.html: one page, with everything in it, for one run or for several side by side."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+
+from particlecell.case.changes import flat
+from particlecell.case.messages import show
+from particlecell.case.reading import read_toml
+from particlecell.case.schema import Sections
+from particlecell.case.structure import PARAMETRIC
+from particlecell.errors import InputError
+from particlecell.output.report import pictures, plots
+from particlecell.output.report.pages import embed, write_page
+from particlecell.output.store import derivatives, snapshots
+from particlecell.output.store import folder as files
+from particlecell.output.store.result import Result
+
+_MOST_CURVES = 12
+_MOST_CYCLES = 30
+_OF_CYCLES = (
+    "Cycle",
+    "Duration [s]",
+    "Discharge capacity [A.h]",
+    "Charge capacity [A.h]",
+    "Coulombic efficiency",
+    "Energy efficiency",
+    "Maximum temperature [K]",
+    "Minimum plating margin [V]",
+)
+
+
+@dataclass(frozen=True)
+class _Run:
+    folder: Path
+    result: Result
+    case: dict[str, Any]  # by dotted key
+
+
+def write_run_report(folders: Sequence[Path], path: Path) -> None:
+    runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
+    started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
+    results = {name: run.result for name, run in started.items()}
+    cycled = [name for name, result in results.items() if len(result.cycles.get("Cycle", ())) > 1]
+    paper = flat(Sections().model_dump(mode="json"))
+    keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
+
+    with matplotlib.rc_context(plots.STYLE):
+        context = {
+            "runs": runs,
+            "started": started,
+            "outcome": _table([_outcome(run.result) for run in started.values()]),
+            "checks": _table([_checks(run) for run in started.values()]),
+            "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
+            "sensitivities": {
+                name: _sensitivity(found)
+                for name, run in runs.items()
+                if (found := derivatives.read(run.folder, run.result))
+            },
+            "most_curves": _MOST_CURVES,
+            "histories": started and embed(plots.histories(results), "svg"),
+            "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
+            "cycle_plot": cycled and embed(plots.cycles(results), "svg"),
+            "porosities": {name: embed(plots.porosities(run.result), "svg") for name, run in started.items()},
+            "pictures": {name: _pictures(run, halfway=len(runs) == 1) for name, run in started.items()},
+        }
+    write_page("report.html.jinja", context, path)
+
+
+def _names(folders: Sequence[Path]) -> list[str]:
+    """The shortest names that tell the folders apart."""
+    paths = [folder.resolve() for folder in folders]
+    if len(set(paths)) < len(paths):
+        raise InputError("the same folder is named twice; name each run once")
+    common = os.path.commonpath([path.parent for path in paths])
+    return [os.fsencode(path.relative_to(common)).decode(errors="replace") for path in paths]
+
+
+def _read(folder: Path) -> _Run:
+    return _Run(folder, files.read(folder), flat(read_toml(folder / files.CASE)))
+
+
+def _table(columns: list[dict[str, str]]) -> dict[str, list[str]]:
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return {label: [column.get(label, "") for column in columns] for label in labels}
+
+
+def _outcome(result: Result) -> dict[str, str]:
+    temperature = result["Volume-averaged cell temperature [K]"]
+    rows = {
+        "Duration": f"{result['Time [s]'][-1]:.1f} s",
+        "Net discharged capacity": f"{result['Discharge capacity [A.h]'][-1]:.5g} A.h",
+        "Final state of charge": f"{result['State of charge'][-1]:.3f}",
+        "Final voltage": f"{result['Voltage [V]'][-1]:.4f} V",
+    }
+    if result.summary.get("mean_voltage") is not None:
+        rows["Mean voltage"] = f"{result.summary['mean_voltage']:.4f} V"
+    rows["Greatest temperature rise"] = f"{temperature.max() - temperature[0]:.2f} K"
+    rows["Cell thickness change"] = f"{result['Cell thickness change [m]'][-1] * 1e6:+.4f} µm"
+    for layer, column in plots.LAYERS.items():
+        rows[f"{layer} thickness change"] = f"{plots.percent_change(result[column])[-1]:+.3f} %"
+    rows["Least plating margin"] = f"{result['Minimum plating margin [V]'].min() * 1e3:.1f} mV"
+    return rows
+
+
+def _cycles(result: Result) -> list[Sequence[str]]:
+    """A header, and rows that are spread evenly from the first cycle to the last."""
+    rows = plots.spread(len(result.cycles["Cycle"]), _MOST_CYCLES)
+    values = zip(*(result.cycles[name][rows] for name in _OF_CYCLES), strict=True)
+    return [_OF_CYCLES, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
+
+
+def _checks(run: _Run) -> dict[str, str]:
+    def drift(values: np.ndarray) -> str:
+        return f"{np.abs(values / values[0] - 1).max():.1e}"
+
+    result, summary = run.result, run.result.summary
+    lithium = drift(result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"])
+    if run.case.get("physics.formulation") == "published":
+        lithium += ", as the published formulation does not conserve it"
+    rows = {
+        "Relative drift of lithium": lithium,
+        "Relative drift of electrolyte volume": drift(result["Electrolyte volume [m3]"]),
+        "Time steps": str(summary["steps"]),
+    }
+    if "wall_seconds" in summary:
+        rows["Unknowns"] = f"{summary['dofs']:,}"
+        rows["Wall time"] = f"{summary['wall_seconds']:.0f} s"
+        rows["MPI ranks"] = str(summary["ranks"])
+        rows["Versions"] = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    return rows
+
+
+def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
+    """The last stored fields and, if asked for, those nearest to half time."""
+    stored = snapshots.read_index(run.folder)
+    if not stored:
+        return []
+    last = max(stored)
+    middle = min(stored, key=lambda time: abs(time - last / 2))
+    mirrored, mechanics = run.case.get("geometry.kind", "chain") in PARAMETRIC, run.case.get("physics.mechanics", True)
+    shown = []
+    for time in sorted({last, middle} if halfway and middle > 0 else {last}):
+        figure = pictures.field_picture(stored[time], mirrored, mechanics)
+        charge = np.interp(time, run.result["Time [s]"], run.result["State of charge"])
+        shown.append({"time": time, "state_of_charge": charge, "image": embed(figure, "png")})
+    return shown
+
+
+def _sensitivity(found: derivatives.Sensitivity) -> dict[str, Any]:
+    ranked, image = derivatives.ranked(found), None
+    if found.curve is not None:
+        first = {name: found.parameters[name] for name in list(ranked)[:_MOST_CURVES]}
+        image = embed(plots.voltage_derivatives(found.curve, first), "svg")
+    return {"found": found, "ranked": ranked, "image": image}

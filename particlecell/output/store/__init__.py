@@ -1,0 +1,1 @@
+"""The files of runs, sensitivities and fits: writing them, and reading them again."""

@@ -1,0 +1,245 @@
+"""A run's folder: writing it as the run goes, and reading it again."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from particlecell.errors import InputError
+from particlecell.output.store.cycles import by_cycle
+from particlecell.output.store.result import (
+    COLUMNS,
+    ELEMENT_COLUMNS,
+    FORMAT_VERSION,
+    OPTIONAL_COLUMNS,
+    Columns,
+    Result,
+    to_columns,
+)
+from particlecell.text import decode
+
+TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
+    "timeseries.csv",
+    "elements.csv",
+    "summary.json",
+    "case.toml",
+    "report.html",
+)
+CYCLES, CHECKPOINT = "cycles.csv", "checkpoint.npz"
+SENSITIVITY, CURVES = "sensitivity.json", "sensitivity.csv"
+FIELD_INDEX, FIELD_FOLDER = "fields.pvd", "fields"
+_FIELD_PIECES = f"{FIELD_FOLDER}/[0-9][0-9][0-9][0-9]*_[0-9]*.vtu"
+_TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def stored_files(folder: Path) -> list[Path]:
+    """The files in `folder` that a run would replace. Removed in this order, the rest never look like a whole run."""
+    names = (SUMMARY, CHECKPOINT, TIMESERIES, ELEMENTS, CYCLES, CASE, REPORT, FIELD_INDEX, SENSITIVITY, CURVES)
+    return [folder / name for name in names if os.path.lexists(folder / name)] + sorted(folder.glob(_FIELD_PIECES))
+
+
+def check_free(folder: Path, overwrite: bool, stored_in: Callable[[Path], list[Path]] = stored_files) -> None:
+    """Refuse a folder that cannot be written, or that holds results which are not to be replaced."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{folder}: cannot be a results folder, because {nearest} is a file; choose another")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: there is no permission to write in {nearest}; choose another folder")
+    if not overwrite and (stored := stored_in(folder)):
+        unended = "a run that has not ended; go on with --resume," if folder / CHECKPOINT in stored else ""
+        raise InputError(
+            f"{folder}: already holds {unended or stored[0].name + ';'} choose another folder with -o, or replace its "
+            "results with --overwrite (overwrite=True in Python)"
+        )
+
+
+def start(folder: Path, case_text: str, overwrite: bool) -> None:
+    """Clear out earlier results, if asked to, and write the case and the tables' headers."""
+    check_free(folder, overwrite)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if overwrite:
+            clear(folder)
+        for name, columns in _TABLES.items():
+            with (folder / name).open("x", newline="", encoding="utf-8") as file:
+                file.write(_csv_text([columns]))
+        replace_text(folder / CASE, case_text)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder}: cannot be written: {error.strerror}; choose another folder"
+        ) from None
+
+
+def clear(folder: Path) -> None:
+    """Remove a run's results, and leave its case."""
+    for path in stored_files(folder):
+        if path.name != CASE:
+            path.unlink()
+
+
+def append(folder: Path, name: str, rows: Rows) -> None:
+    with (folder / name).open("a", newline="", encoding="utf-8") as file:
+        file.write(_rows_text(name, rows))
+
+
+def write_cycles(folder: Path, rows: Rows) -> None:
+    write_columns(folder / CYCLES, by_cycle(to_columns(COLUMNS, rows)))
+
+
+def rewind(folder: Path, case_text: str, series: Rows, elements: Rows, snapshots: int) -> None:
+    """Leave just these rows and this many snapshots, as a run that is still going would have them."""
+    later = [path for path in folder.glob(_FIELD_PIECES) if int(re.split(r"\D", path.name)[0]) >= snapshots]
+    for path in (folder / SUMMARY, folder / REPORT, _partial(folder / CHECKPOINT), *later):
+        path.unlink(missing_ok=True)
+    for name, rows in zip(_TABLES, (series, elements), strict=True):
+        replace_text(folder / name, _csv_text([_TABLES[name]]) + _rows_text(name, rows))
+    write_cycles(folder, series)
+    replace_text(folder / CASE, case_text)
+
+
+def end(folder: Path, summary_text: str, paused: bool) -> None:
+    """Write the summary. Only once that and the tables are safe does the checkpoint go."""
+    for name in _TABLES:
+        to_disk(folder / name)
+    with replacing(folder / SUMMARY, durable=True) as file:
+        file.write(summary_text.encode())
+    if not paused:
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+
+
+def has_begun(folder: Path) -> bool:
+    return any(path.name != CASE for path in stored_files(folder))
+
+
+def has_ended(folder: Path) -> bool:
+    """Whether a run finished or stopped early, so that nothing is left to solve."""
+    if (folder / CHECKPOINT).exists() or not (folder / SUMMARY).exists():
+        return False
+    return not read_json(folder / SUMMARY, {"finished": bool, "termination": str}).get("paused")
+
+
+def count_rows(folder: Path) -> int:
+    with suppress(OSError):
+        return (folder / TIMESERIES).read_bytes().count(b"\n") - 1
+    return 0
+
+
+def _rows_text(name: str, rows: Rows) -> str:
+    return _csv_text([row[column] for column in _TABLES[name]] for row in rows)
+
+
+def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Numbers keep all their digits. A value that does not exist is left empty."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, but for an apostrophe before it."""
+    if isinstance(value, str):
+        text = " ".join(value.splitlines())
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return "" if value != value else value
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
+    """Write a file whole or not at all. A `durable` one is so even if the machine then fails."""
+    partial = _partial(path)
+    try:
+        with partial.open("wb") as file:
+            yield file
+        if durable:
+            to_disk(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def to_disk(path: Path) -> None:
+    with path.open("ab") as file:
+        os.fsync(file.fileno())
+
+
+def replace_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="replace"))
+
+
+def write_columns(path: Path, columns: Columns) -> None:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    replace_text(path, _csv_text([columns, *rows]))
+
+
+def read_json(path: Path, members: Mapping[str, type]) -> dict[str, Any]:
+    """A stored object of this release's format, which must have these members."""
+    try:
+        stored = {"format_version": FORMAT_VERSION} | json.loads(decode(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: is damaged ({error}); restore it, or remove it") from None
+    if stored["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format_version {stored['format_version']!r}, and this release reads {FORMAT_VERSION}; "
+            "upgrade particlecell"
+        )
+    for name, kind in members.items():
+        if not isinstance(stored.get(name), (int, float) if kind is float else kind):
+            raise InputError(f"{path}: is damaged (it has no valid {name!r}); restore it, or remove it")
+    return stored
+
+
+def read(folder: Path) -> Result:
+    """The results in a folder. A run that is still going, or was killed, has no summary yet."""
+    if not (folder / TIMESERIES).is_file():
+        raise InputError(f"{folder}: holds no {TIMESERIES}; name a folder that `particlecell run` wrote")
+    summary: dict[str, Any] = {"termination": "the run has not ended, or was killed", "format_version": FORMAT_VERSION}
+    unfinished = not (folder / SUMMARY).exists()
+    if not unfinished:
+        summary |= read_json(folder / SUMMARY, {})
+    series, elements = (read_table(folder / name, columns, unfinished) for name, columns in _TABLES.items())
+    summary.setdefault("steps", max(0, len(series["Time [s]"]) - 1))
+    return Result(series, elements, summary)
+
+
+def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> Columns:
+    try:
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if unfinished:
+        text = text[: text.rfind("\n") + 1]  # the last line may be half written
+    reader = csv.DictReader(io.StringIO(text), skipinitialspace=True)
+    present = reader.fieldnames or []
+    columns = [name for name in columns if name in present or name not in OPTIONAL_COLUMNS]
+    if missing := [name for name in columns if name not in present]:
+        raise InputError(f"{path}: line 1 lacks the column {missing[0]!r}; restore the file as the run wrote it")
+    rows = []
+    for row in reader:
+        if not any(row.values()):
+            continue
+        try:
+            if None in row or None in row.values():
+                raise ValueError("it has the wrong number of values")
+            rows.append({name: _value(name, row[name]) for name in columns})
+        except ValueError as error:
+            raise InputError(f"{path}: line {reader.line_num} is damaged ({error}); restore the file") from None
+    return to_columns(columns, rows)
+
+
+def _value(column: str, text: str) -> str | int | float:
+    if column == "Layer":
+        return text.strip()
+    return int(text) if column in ("Element", "Cycle", "Step") else float(text) if text.strip() else math.nan

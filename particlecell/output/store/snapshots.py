@@ -1,0 +1,103 @@
+"""Field files for ParaView: a .vtu of quadratic cells for each rank and time, listed in fields.pvd."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from particlecell.errors import InputError
+from particlecell.geometry.simplices import Array
+from particlecell.output.store.folder import FIELD_FOLDER, FIELD_INDEX, replace_text
+
+_CELL_TYPES = {6: "triangle6", 10: "tetra10"}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Fields at the nodes of the deformed cell. A node on a boundary between regions stands once for each."""
+
+    points: Array
+    cells: Array
+    regions: Array
+    fields: dict[str, Array]
+
+    @classmethod
+    def from_cells(cls, nodes: Array, regions: Array, positions: Array, fields: dict[str, Array]) -> "Snapshot":
+        """Merge values at `[cell, node]`. A field that jumps within a region, as stress does, is averaged."""
+        keys = nodes.astype(np.int64) * (regions.max() + 1) + regions[:, None]
+        cells = np.unique(keys.ravel(), return_inverse=True)[1]
+        counts = np.bincount(cells)
+
+        def merged(values: Array) -> Array:
+            columns = values.reshape(len(cells), -1).T
+            means = np.column_stack([np.bincount(cells, column) / counts for column in columns])
+            return means if values.ndim > 2 else means[:, 0]
+
+        return cls(merged(positions), cells.reshape(nodes.shape), regions, {k: merged(v) for k, v in fields.items()})
+
+    def to_meshio(self) -> meshio.Mesh:
+        def in_space(values: Array) -> Array:
+            return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
+
+        return meshio.Mesh(
+            in_space(self.points),
+            [(_CELL_TYPES[self.cells.shape[1]], self.cells)],
+            point_data={name: in_space(values) for name, values in self.fields.items()},
+            cell_data={"Region": [self.regions]},
+        )
+
+    @classmethod
+    def read(cls, paths: list[Path], reduced: Callable[["Snapshot"], "Snapshot"] = lambda piece: piece) -> "Snapshot":
+        """Join the pieces of one time, or what is left of each when it is `reduced`."""
+        meshes = (_parsed(path, meshio.vtu.read) for path in paths)
+        pieces = [reduced(cls(m.points, m.cells[0].data, m.cell_data["Region"][0], m.point_data)) for m in meshes]
+        offsets = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
+        return cls(
+            np.concatenate([piece.points for piece in pieces]),
+            np.concatenate([piece.cells + offset for piece, offset in zip(pieces, offsets, strict=True)]),
+            np.concatenate([piece.regions for piece in pieces]),
+            {name: np.concatenate([piece.fields[name] for piece in pieces]) for name in pieces[0].fields},
+        )
+
+
+def _parsed(path: Path, reader: Callable[[Path], Any]) -> Any:
+    try:
+        return reader(path)
+    except Exception as error:  # each layer of XML, base64 and zlib has errors of its own
+        raise InputError(f"{path}: is damaged ({error}); restore it, or remove it") from None
+
+
+def piece_name(number: int, rank: int) -> str:
+    return f"{FIELD_FOLDER}/{number:04d}_{rank}.vtu"
+
+
+class Entry(NamedTuple):
+    time: float
+    ranks: int
+
+
+def write_index(folder: Path, entries: list[Entry]) -> None:
+    if not entries:
+        return
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for number, (time, ranks) in enumerate(entries):
+        for rank in range(ranks):
+            ElementTree.SubElement(
+                collection, "DataSet", timestep=repr(float(time)), part=str(rank), file=piece_name(number, rank)
+            )
+    ElementTree.indent(root)
+    replace_text(folder / FIELD_INDEX, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
+
+
+def read_index(folder: Path) -> dict[float, list[Path]]:
+    """The pieces of each stored time. Times whose files have been deleted to save space are left out."""
+    pieces: dict[float, list[Path]] = {}
+    if (folder / FIELD_INDEX).exists():
+        for entry in _parsed(folder / FIELD_INDEX, ElementTree.parse).iter("DataSet"):
+            pieces.setdefault(float(entry.attrib["timestep"]), []).append(folder / entry.attrib["file"])
+    return {time: paths for time, paths in pieces.items() if all(path.exists() for path in paths)}

@@ -1,0 +1,1 @@
+"""Derivatives of a finished run, by the adjoint or the tangent-linear model."""

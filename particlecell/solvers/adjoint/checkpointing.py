@@ -1,0 +1,161 @@
+"""Checkpoint schedules: what is kept of a run, so that each of its stages can be taken again in either order."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
+
+import checkpoint_schedules as actions
+import firedrake as fd
+
+from particlecell.errors import InputError
+from particlecell.parallel import on_each
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.state import State
+from particlecell.solvers.tape.derivatives import load, values_of
+from particlecell.solvers.tape.operations import Solutions
+
+_SNAPSHOTS = 16
+
+
+class Start(NamedTuple):
+    """What a stage starts from, and the solutions that it will find, if they were kept."""
+
+    number: int
+    history: list[State]
+    solutions: Solutions = ()
+
+
+class CheckpointSchedule(Protocol):
+    def add(self) -> None:
+        """Call after each stage."""
+
+    def forward(self) -> Iterator[Start]:
+        """The cell must take each stage before the next is asked for."""
+
+    def backward(self, take: Callable[[Start], None]) -> Iterator[Start]:
+        """`take` makes the cell take a stage."""
+
+    def close(self) -> None: ...
+
+
+class InMemory:
+    """Keeps every stage's state and solutions."""
+
+    def __init__(self, cell: CoupledCell) -> None:
+        self._cell = cell
+        self._depths: list[int] = []
+        self._kept: list[Any] = []
+
+    def add(self) -> None:
+        self._depths.append(len(self._cell.history))
+        self._kept.append(self._put(self._cell.state, self._cell.solve_log.solutions))
+
+    def forward(self) -> Iterator[Start]:
+        return self._starts(range(len(self._kept)))
+
+    def backward(self, take: Callable[[Start], None]) -> Iterator[Start]:
+        return self._starts(range(len(self._kept))[::-1])
+
+    def close(self) -> None:
+        self._kept.clear()
+
+    def _starts(self, numbers: range) -> Iterator[Start]:
+        get = lru_cache(maxsize=8)(lambda number: self._get(self._kept[number]))
+        for number in numbers:
+            depth = self._depths[number - 1] if number else 0
+            yield Start(number, [get(number - back)[0] for back in range(1, depth + 1)], get(number)[1])
+
+    def _put(self, state: State, solutions: Solutions) -> Any:
+        return state, solutions
+
+    def _get(self, kept: Any) -> tuple[State, Solutions]:
+        return kept
+
+
+class OnDisk(InMemory):
+    """Keeps them in a file for each rank, which has no name and so cannot be left behind."""
+
+    def __init__(self, cell: CoupledCell) -> None:
+        super().__init__(cell)
+        self._file = self._on_disk(tempfile.TemporaryFile)
+        self._spaces: dict[str, fd.FunctionSpace] = {}
+
+    def close(self) -> None:
+        with suppress(OSError):  # what a full disk did not take is not needed
+            self._file.close()
+
+    def _put(self, state: State, solutions: Solutions) -> int:
+        self._spaces = {name: function.function_space() for name, function in state.functions.items()}
+        members = vars(state) | {name: values_of(function) for name, function in state.functions.items()}
+
+        def write() -> int:
+            place = self._file.seek(0, 2)
+            pickle.dump((members, solutions), self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+            return place
+
+        return self._on_disk(write)
+
+    def _get(self, kept: int) -> tuple[State, Solutions]:
+        self._file.seek(kept)
+        members, solutions = pickle.load(self._file)
+        for name, space in self._spaces.items():
+            values, members[name] = members[name], fd.Function(space)
+            load(members[name], values)
+        return State(**members), solutions
+
+    def _on_disk(self, work: Callable[[], Any]) -> Any:
+        try:
+            return on_each(self._cell.domain.comm, work)
+        except OSError as error:
+            raise InputError(
+                f"{tempfile.gettempdir()}: cannot hold the run's states: {error.strerror}; name another folder in the "
+                "variable TMPDIR, or use --schedule revolve"
+            ) from None
+
+
+class Revolve:
+    """Keeps a few states, and solves the stages between them again, as few times as can be (Griewank and Walther)."""
+
+    def __init__(self, cell: CoupledCell, snapshots: int = _SNAPSHOTS) -> None:
+        self._cell, self._snapshots, self._count = cell, snapshots, 0
+
+    def add(self) -> None:
+        self._count += 1
+
+    def forward(self) -> Iterator[Start]:
+        for number in range(self._count):
+            yield Start(number, self._cell.history if number else [])
+
+    def backward(self, take: Callable[[Start], None]) -> Iterator[Start]:
+        history: list[State] = []
+        kept = {}
+        for action in actions.MultistageCheckpointSchedule(self._count, self._snapshots, 0):
+            if isinstance(action, actions.Forward):
+                if action.write_ics:
+                    kept[action.n0] = history
+                if action.write_adj_deps:  # the caller tapes this stage, and reverses it at once
+                    yield Start(action.n0, history)
+                    continue
+                for number in range(action.n0, action.n1):
+                    take(Start(number, history))
+                    history = self._cell.history
+            elif isinstance(action, actions.Copy):
+                history = kept[action.n]
+            elif isinstance(action, actions.Move):
+                history = kept.pop(action.n)
+            elif isinstance(action, actions.EndReverse):
+                return
+
+    def close(self) -> None:
+        pass
+
+
+SCHEDULES: dict[str, Callable[[CoupledCell], CheckpointSchedule]] = {
+    "disk": OnDisk,
+    "memory": InMemory,
+    "revolve": Revolve,
+}

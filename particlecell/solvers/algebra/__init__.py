@@ -1,0 +1,1 @@
+"""Residuals, Jacobians, bases of unknowns and Newton's method, for any block of equations."""

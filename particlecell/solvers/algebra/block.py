@@ -1,0 +1,182 @@
+"""The equations for one function: their residual and derivatives, in scaled unknowns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake.assemble import get_assembler
+from numpy.typing import NDArray
+from petsc4py import PETSc
+from pyop2.parloop import Parloop
+
+from particlecell.solvers.tape.derivatives import reading
+
+
+class Term(NamedTuple):
+    """A residual, and the basis that it is tested with. Terms are added only after that, to spare round-off.
+
+    A term is taken not to depend on the unknowns that its basis leaves out, but for those in `also_reads`. The basis
+    is `wide` if some of its columns reach a large share of the nodes.
+    """
+
+    form: ufl.Form
+    basis: PETSc.Mat
+    also_reads: PETSc.Mat | None = None
+    wide: bool = False
+
+
+class Scales(NamedTuple):
+    """The typical size of each of this rank's equations and unknowns."""
+
+    equations: NDArray[np.float64] | float
+    unknowns: NDArray[np.float64] | float
+
+
+class MovingBasis(Protocol):
+    """The last term's basis, where its entries follow a function."""
+
+    follows: fd.Function
+
+    def update(self) -> None: ...
+
+    def derivative(self, residual: PETSc.Vec) -> PETSc.Mat:
+        """The transposed derivative of basis^T residual with respect to `follows`, at a fixed residual."""
+
+
+class Block:
+    """The equations sum(basis^T form) = 0. The last term's basis must reach every free degree of freedom.
+
+    The others are zero, or else those of `boundary`, which is in the space of the function's first field.
+    A solve has converged when the first `watched` unknowns of each rank, or all, are within `tolerance`.
+    """
+
+    def __init__(
+        self,
+        function: fd.Function,
+        terms: Sequence[Term],
+        scales: Callable[[], Scales],
+        tolerance: float,
+        *,
+        watched: int | None = None,
+        boundary: fd.Function | None = None,
+        moving: MovingBasis | None = None,
+    ) -> None:
+        self.function, self.terms, self.boundary, self.moving = function, terms, boundary, moving
+        self.basis = terms[-1].basis
+        self.inputs = list(dict.fromkeys(c for term in terms for c in term.form.coefficients()))
+        self._scales, self._tolerance, self._watched = scales, tolerance, watched
+        self.equation_weights, self.unknown_sizes = self.basis.createVecRight(), self.basis.createVecRight()
+
+        self._residuals = [get_assembler(term.form) for term in terms]
+        self._vector = fd.Cofunction(function.function_space().dual())
+        self._jacobians: dict[fd.Function, dict[int, _Jacobian]] = {}
+        self._projected: dict[int, PETSc.Mat] = {}
+
+        ones, reached = self.basis.createVecs()
+        ones.set(1.0)
+        pattern = self.basis.copy()
+        pattern.setRandom()  # rotations have entries of either sign, which must not cancel
+        pattern.mult(ones, reached)
+        self.prescribed = reached.array_r == 0
+        self.idle = ones.duplicate()  # 1 for the unknowns that reach no degree of freedom
+        pattern.multTranspose(reached, self.idle)
+        self.idle.array[:] = self.idle.array_r == 0
+        self.size = ones.size - int(self.idle.sum())
+
+    def kernels(self, functions: Sequence[fd.Function]) -> Iterator[Parloop]:
+        """The assembly loops, with derivatives for `functions`."""
+        for assembler in self._residuals:
+            yield from assembler.parloops(self._vector)
+        for function in functions:
+            for jacobian in self._jacobians_for(function).values():
+                yield from jacobian.assembler.parloops(jacobian.matrix)
+
+    def prepare(self, reach: float = 1.0) -> None:
+        """Call before each solve. It takes up the present scales, and goes this share of the way to the boundary."""
+        given = np.zeros(len(self.prescribed))
+        if self.boundary is not None:
+            given[: self.boundary.dat.data_ro.size] = self.boundary.dat.data_ro.ravel()
+        with self.function.dat.vec as values:
+            values.array[self.prescribed] = (reach * given + (1 - reach) * values.array_r)[self.prescribed]
+        scales = self._scales()
+        self.equation_weights.array[:] = 1 / scales.equations
+        self.unknown_sizes.array[:] = scales.unknowns
+
+    def assembled(self, number: int) -> fd.Cofunction:
+        """One term's residual, before its basis is applied. The next call overwrites it."""
+        return self._residuals[number].assemble(tensor=self._vector)
+
+    def residual(self) -> PETSc.Vec:
+        total = self.basis.createVecRight()
+        for number, term in enumerate(self.terms):
+            with self.assembled(number).dat.vec_ro as values:
+                term.basis.multTransposeAdd(values, total, total)
+        total.pointwiseMult(total, self.equation_weights)
+        return total
+
+    def error(self, step: NDArray[np.float64]) -> float:
+        """The size of this rank's part of a correction, in units of the tolerance."""
+        return float(np.abs(step[: self._watched]).max(initial=0.0)) / self._tolerance
+
+    def move(self, start: PETSc.Vec, step: NDArray[np.float64]) -> None:
+        """Set the function to `start`, plus a step in the scaled unknowns."""
+        change = self.unknown_sizes.copy()
+        change.array[:] *= step
+        with self.function.dat.vec_wo as values:
+            self.basis.multAdd(change, start, values)
+
+    def own_derivative(self) -> Iterator[PETSc.Mat]:
+        """Matrices that add up to the unscaled equations' derivative with respect to the block's own unknowns."""
+        for number, jacobian in self._jacobians_for(self.function).items():
+            term, matrix = self.terms[number], jacobian.assemble()
+            self._projected[number] = _projected(matrix, term, self._projected.get(number))
+            yield self._projected[number]
+            if term.also_reads is not None:
+                yield term.basis.transposeMatMult(matrix.matMult(term.also_reads))
+
+    def derivative(self, function: fd.Function) -> Iterator[PETSc.Mat]:
+        """Likewise, with respect to the degrees of freedom of another function."""
+        for number, jacobian in self._jacobians_for(function).items():
+            yield self.terms[number].basis.transposeMatMult(jacobian.assemble())
+        if self.moving is not None and function is self.moving.follows:
+            yield self.turning().transpose()
+
+    def turning(self) -> PETSc.Mat:
+        """The transposed derivative of the equations through a basis that moves, with respect to what it follows."""
+        assert self.moving is not None
+        with self.assembled(len(self.terms) - 1).dat.vec_ro as values:
+            return self.moving.derivative(values)
+
+    def _jacobians_for(self, function: fd.Function) -> dict[int, "_Jacobian"]:
+        """By number, for the terms that read the function."""
+        if function not in self._jacobians:
+            own = function is self.function
+            self._jacobians[function] = {
+                number: _Jacobian(fd.derivative(term.form if own else reading(term.form, {function}), function))
+                for number, term in enumerate(self.terms)
+                if function in term.form.coefficients()
+            }
+        return self._jacobians[function]
+
+
+def _projected(matrix: PETSc.Mat, term: Term, earlier: PETSc.Mat | None) -> PETSc.Mat:
+    """On one rank, PETSc's default way takes a time that grows with the square of a column's length."""
+    options, name = PETSc.Options(), "matptap_via"
+    if earlier is not None or not term.wide or matrix.comm.size > 1 or name in options:
+        return matrix.ptap(term.basis, result=earlier)
+    options[name] = "rap"
+    try:
+        return matrix.ptap(term.basis)
+    finally:
+        del options[name]
+
+
+class _Jacobian:
+    def __init__(self, form: ufl.Form) -> None:
+        self.assembler = get_assembler(form, mat_type="aij")
+        self.matrix = self.assembler.allocate()
+
+    def assemble(self) -> PETSc.Mat:
+        return self.assembler.assemble(tensor=self.matrix).petscmat

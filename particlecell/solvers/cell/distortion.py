@@ -1,0 +1,28 @@
+"""How far the mesh is squeezed."""
+
+import firedrake as fd
+import pyadjoint
+from firedrake.assemble import get_assembler
+
+from particlecell.geometry.domain import Domain
+from particlecell.physics.kinematics import Deformation
+from particlecell.solvers.algebra.bases import node_positions
+
+
+class Distortion:
+    """J, at the corners and mid-edges of every element."""
+
+    def __init__(self, domain: Domain, vectors: fd.FunctionSpace) -> None:
+        self._domain = domain
+        self._space = fd.FunctionSpace(domain.whole, "DG", 2, variant="equispaced")
+        self._displacement = fd.Function(vectors)
+        self._ratio = fd.Function(self._space)
+        self._assembler = get_assembler(fd.interpolate(Deformation(self._displacement).J, self._space))
+        self._points = node_positions(self._space)
+
+    def least(self, displacement: fd.Function) -> tuple[float, tuple[float, ...]]:
+        """The least ratio of deformed to reference volume, and its reference position."""
+        with pyadjoint.stop_annotating():
+            displacement.dat.copy(self._displacement.dat)
+            self._assembler.assemble(tensor=self._ratio)
+        return self._domain.least(self._ratio.dat.data_ro, self._points)

@@ -1,0 +1,1 @@
+"""Why a solve could not go on, in physical terms."""

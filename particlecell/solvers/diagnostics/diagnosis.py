@@ -1,0 +1,150 @@
+"""Why a solve could not go on, in physical terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from particlecell.case.structure import has_foil, is_parametric
+from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.materials.laws import LIPF6_MOST_SALT, LIPF6_TEMPERATURES
+from particlecell.physics.fields import Chemistry
+from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.diagnostics import gaps
+
+# Steps shrink to nothing as a field nears its bound, so the last state lies this close to the one that stopped it.
+_NEAR_BOUND = 0.01
+_CRUSHED = 0.2  # of an element's volume
+_CLOSED = 0.2  # of a pore's width
+_VIOLENT = 100.0  # C
+_FAR_OUTSIDE = 15.0  # K
+
+_WALLS = {
+    Region.NEGATIVE: "a negative particle",
+    Region.POSITIVE: "a positive particle",
+    Region.BINDER: "the binder",
+    Region.SEPARATOR: "a fibre",
+    Region.NEGATIVE_COLLECTOR: "the negative collector",
+    Region.POSITIVE_COLLECTOR: "the positive collector",
+}
+
+
+def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
+    """A clause that gives the cause and the place, from the last accepted state."""
+    near = _chemical_limits(cell) if failure.block == "electrochemistry" else _mechanical_limits(cell)
+    for _, cause in sorted(near):
+        return cause
+    if cell.step.unit == "W" and cell.step.value > 0 and failure.block in ("electrochemistry", "monolithic"):
+        return (
+            f"the cell cannot deliver {cell.step.value:g} W, which is beyond its peak power; check cell.electrode_area"
+        )
+    if (rate := abs(cell.state.current) / cell.balancing.nominal_capacity) > _VIOLENT:
+        return (
+            f'"{cell.step.text}" passes {rate:.3g}C, at which the surfaces change faster than the mesh and the time '
+            "steps can follow; approach a voltage at a current before holding it, and check cell.electrode_area"
+        )
+    return (
+        f"{failure}, though no particle is full or empty, salt remains and the pores are open; "
+        "check that the case's properties are smooth and defined at this state, and any solver.petsc options"
+    )
+
+
+def _place(cell: CoupledCell, point: tuple[float, ...]) -> str:
+    *across, height = (f"{coordinate * 1e6:.1f}" for coordinate in point)
+    origin = "axis" if cell.domain.mirrored else "corner"
+    where = f"{across[0]} µm from the side" if len(across) == 1 else f"({', '.join(across)}) µm from the {origin}"
+    return f"{height} µm above the bottom and {where}"
+
+
+def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
+    domain = cell.domain
+    now = Chemistry(*cell.state.chemistry.subfunctions)
+    for region in ACTIVE[has_foil(cell.case) :]:
+        nodes = domain.nodes_in(region, now.x.function_space())
+        x, points = now.x.dat.data_ro[nodes], domain.active.coordinates.dat.data_ro[nodes]
+        filling = cell.state.current * (1 if region == Region.POSITIVE else -1)
+        for room, word, away in ((x, "has run out of lithium", filling), (1 - x, "is full of lithium", -filling)):
+            margin, point = domain.least(room, points)
+            if away > 0 and margin < _NEAR_BOUND / 10:  # the current leads away from this bound
+                steep = f"at {abs(cell.state.current) / cell.balancing.nominal_capacity:.3g}C the lithium in a"
+                yield (
+                    margin,
+                    f"{steep} {region.section} particle varies more steeply than the mesh can follow, "
+                    f"{_place(cell, point)}; use a smaller geometry.mesh_size or current",
+                )
+            elif away <= 0 and margin < _NEAR_BOUND:
+                yield margin, f"the surface of a {region.section} particle {word}, {_place(cell, point)}"
+
+    salt = now.c.dat.data_ro / cell.case.electrolyte.initial_concentration
+    margin, point = domain.least(salt, domain.liquid.coordinates.dat.data_ro)
+    if margin < _NEAR_BOUND:
+        yield margin, f"the electrolyte's salt is used up {_place(cell, point)}"
+
+    for outside, clause, point in _temperature_beyond(cell):
+        if outside > _FAR_OUTSIDE:
+            yield 1.0, f"{clause}, {_place(cell, point)}"
+
+
+def beyond_the_fits(cell: CoupledCell) -> Iterator[tuple[str, str]]:
+    """Each quantity that has left the range of the electrolyte's fits, with a clause on it."""
+    if not _has_fits(cell):
+        return
+    for _, clause, _ in _temperature_beyond(cell):
+        yield "temperature", f"{clause}; beyond it they are extrapolated"
+    salt = Chemistry(*cell.state.chemistry.subfunctions).c.dat.data_ro
+    room, point = cell.domain.least(LIPF6_MOST_SALT - salt, cell.domain.liquid.coordinates.dat.data_ro)
+    if room < 0:
+        yield (
+            "salt",
+            f"the salt concentration is {LIPF6_MOST_SALT - room:.0f} mol/m³ {_place(cell, point)}, outside the "
+            f"range, up to {LIPF6_MOST_SALT:g}, in which the electrolyte's property fits hold; "
+            "beyond it they are extrapolated",
+        )
+
+
+def _has_fits(cell: CoupledCell) -> bool:
+    electrolyte = cell.case.electrolyte
+    return any(isinstance(law, str) and "lipf6_" in law for law in (electrolyte.conductivity, electrolyte.diffusivity))
+
+
+def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str, tuple[float, ...]]]:
+    """How far the temperature lies outside the fits' range, a clause on it, and where, if it does."""
+    (low, high), warming = LIPF6_TEMPERATURES, Chemistry(*cell.state.chemistry.subfunctions).warming.dat.data_ro
+    temperature = cell.case.cell.initial_temperature + warming
+    values = np.column_stack([temperature, cell.domain.whole.coordinates.dat.data_ro])
+    room, (found, *point) = cell.domain.least(np.minimum(temperature - low, high - temperature), values)
+    if room < -1e-6 and _has_fits(cell):
+        yield (
+            -room,
+            f"the temperature is {found:.1f} K, outside the range of {low:g} to {high:g} K in "
+            "which the electrolyte's property fits hold",
+            tuple(point),
+        )
+
+
+def _mechanical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
+    if cell.state.time == 0 and not cell.state.displacement.dat.norm:
+        yield 0.0, "no shape of the cell was found that bears the boundary's pressures and side displacement"
+        return
+    gap = gaps.narrowest(cell.domain, cell.state.displacement)
+    share = gap.width / gap.first_width
+    ratio, point = cell.distortion.least(cell.state.displacement)
+    if share < _CLOSED:
+        facing = "the cell's side" if gap.facing is None else _WALLS[gap.facing]
+        yield (
+            share,
+            f"{_WALLS[gap.wall]} is about to meet {facing} {_place(cell, gap.point)}: the pore between them has closed "
+            f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm, and the model has no contact",
+        )
+    elif ratio < _CRUSHED and not is_parametric(cell.case):  # such a cell has pores within one body too
+        yield (
+            ratio,
+            f"the liquid {_place(cell, point)} is squeezed to {ratio:.0%} of its volume, as where a pore closes, and "
+            "the model has no contact; use less swelling or wider pores, or try another solver.mesh_motion",
+        )
+    elif ratio < _CRUSHED:
+        yield (
+            ratio,
+            f"the liquid's mesh gave out {_place(cell, point)}, though every pore keeps {share:.0%} of its width "
+            "or more; try another solver.mesh_motion, solver.mesh_stiffening or geometry.mesh_size",
+        )

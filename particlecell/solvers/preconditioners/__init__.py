@@ -1,0 +1,1 @@
+"""The direct and iterative presets, and the parts that the iterative one supplies to PETSc."""

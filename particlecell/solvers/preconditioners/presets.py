@@ -1,0 +1,117 @@
+"""PETSc options for each block: "direct" factorises it, and "iterative" factorises only coarsest grids."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from petsc4py import PETSc
+
+from particlecell.case.schema import Sections
+from particlecell.case.size import choose
+from particlecell.geometry.domain import Domain
+from particlecell.solvers.algebra.linear import Options
+
+BLOCKS = ("electrochemistry", "mechanics", "mesh", "monolithic")
+
+
+def _under(prefix: str, options: Options) -> dict[str, Any]:
+    return {f"{prefix}_{key}": value for key, value in options.items()}
+
+
+DIRECT = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_14": 60,  # room for the pivoting that a saddle point needs
+}
+# For one rank. On the small fronts of a 2-D mesh block it solves five times as fast as MUMPS.
+_LIGHT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "umfpack", "mat_umfpack_irstep": 0}
+
+MULTIGRID = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.02,
+    "pc_gamg_coarse_eq_limit": 100,
+    "pc_gamg_reuse_interpolation": False,
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 2,
+    "mg_levels_pc_type": "sor",
+}
+_ONE_CYCLE = {"ksp_type": "preonly", **MULTIGRID}
+_SWEEP = {"ksp_type": "richardson", "ksp_max_it": 1, "pc_type": "sor"}
+# For quadratic fields. `coarsening` supplies the linear level.
+_TWO_DEGREES = {
+    "pc_type": "mg",
+    "pc_mg_levels": 2,
+    "pc_mg_galerkin": "both",
+    "pc_mg_distinct_smoothup": True,
+    **_under("mg_levels", {**_SWEEP, "pc_sor_local_forward": True}),
+    **_under("mg_levels_up", {**_SWEEP, "pc_sor_local_backward": True}),
+    **_under("mg_coarse", _ONE_CYCLE),
+}
+
+
+def _krylov(kind: str, tolerance: float) -> dict[str, Any]:
+    return {"ksp_type": kind, "ksp_rtol": tolerance, "ksp_atol": 1e-50, "ksp_max_it": 400, "ksp_gmres_restart": 100}
+
+
+ITERATIVE = {
+    "electrochemistry": {
+        # GMRES preconditions on the left, so it measures the error in the unknowns, whatever the equations' units.
+        **_krylov("gmres", 1e-4),
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "multiplicative",
+        **_under("fieldsplit_level", {"ksp_type": "preonly", "pc_type": "jacobi"}),
+        **{
+            key: value
+            for field in ("phi_s", "phi_e", "c", "x", "warming")
+            for key, value in _under(f"fieldsplit_{field}", _ONE_CYCLE).items()
+        },
+    },
+    # The solids barely feel the viscous forces, so solving them and then the flow is nearly exact.
+    "mechanics": {
+        **_krylov("fgmres", 3e-2),
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "multiplicative",
+        # A sealed cell's static pressure is one unknown, scaled so that its complement is near 1.
+        **_under("fieldsplit_static", {"ksp_type": "preonly", "pc_type": "none"}),
+        **_under("fieldsplit_elasticity", {**_krylov("gmres", 1e-3), **_TWO_DEGREES}),
+        **_under(
+            "fieldsplit_stokes",
+            {
+                **_krylov("gmres", 1e-3),
+                "pc_type": "fieldsplit",
+                "pc_fieldsplit_type": "schur",
+                "pc_fieldsplit_schur_fact_type": "upper",
+                **_under("fieldsplit_velocity", {"ksp_type": "preonly", **_TWO_DEGREES}),
+                "fieldsplit_pressure_ksp_type": "preonly",
+                "fieldsplit_pressure_pc_type": "none",  # `schur` puts its own in
+                **_under("fieldsplit_pressure_mass", {"ksp_type": "preonly", "pc_type": "sor"}),
+                **_under("fieldsplit_pressure_darcy", _ONE_CYCLE),
+                **_under("fieldsplit_pressure_permeability", {**_krylov("cg", 1e-6), **MULTIGRID}),
+            },
+        ),
+    },
+    "mesh": {**_krylov("gmres", 1e-3), **_TWO_DEGREES},
+}
+# Volume that a solve leaves over drives a large flow in a sealed cell, which would mislead Newton's method.
+_SEALED = {"ksp_rtol": 1e-3, "fieldsplit_elasticity_ksp_rtol": 1e-4, "fieldsplit_stokes_ksp_rtol": 1e-5}
+
+
+def options_for(block: str, case: Sections, domain: Domain) -> dict[str, Any]:
+    """A block's options. Of the user's own, those named for a block go to it alone, and the rest to all."""
+    solver = case.solver
+    options = dict(DIRECT if choose(case, domain.dimension, domain.elements) == "direct" else ITERATIVE[block])
+    if block == "mechanics" and case.boundary.sealed and options != DIRECT:
+        options |= _SEALED
+    light = (block, domain.dimension, domain.comm.size) == ("mesh", 2, 1) and PETSc.Sys.hasExternalPackage("umfpack")
+    if light and options == DIRECT and not solver.petsc:
+        options = dict(_LIGHT)
+    extra = {key.lstrip("-"): value for key, value in solver.petsc.items()}
+    options.update({key: value for key, value in extra.items() if key.partition("_")[0] not in BLOCKS})
+    options.update({key.partition("_")[2]: value for key, value in extra.items() if key.startswith(f"{block}_")})
+    return options
+
+
+def unread(extra: Options, read: Mapping[str, set[str]]) -> list[str]:
+    """The user's options that no block's solver asked for. `read` holds the names that each did."""
+    known = {name for block, names in read.items() for key in names for name in (key, f"{block}_{key}")}
+    return [key for key in extra if key.lstrip("-") not in known]

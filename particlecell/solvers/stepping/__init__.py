@@ -1,0 +1,1 @@
+"""From one time step to a whole protocol: step sizes, cut-offs and cycles."""

@@ -1,0 +1,172 @@
+"""A case's protocol, step by step."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from particlecell.case.protocol.steps import PATIENCE, Step
+from particlecell.errors import SolveError
+from particlecell.materials.constants import SECONDS_PER_HOUR
+from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.state import State
+from particlecell.solvers.diagnostics.diagnosis import physical_cause
+from particlecell.solvers.stepping.cut_offs import ON_CUT_OFF, CutOff, cut_offs_of, first_reached
+from particlecell.solvers.stepping.schedule import Place, Schedule
+from particlecell.solvers.stepping.step_control import StepSize, march
+from particlecell.solvers.stepping.totals import Totals
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A row of the results, with all that the run needs to go on from there."""
+
+    history: list[State]
+    place: Place
+    start: float = 0.0  # the time when the leg began
+    earlier_charge: float = 0.0  # A.h discharged by then
+    pace: StepSize = field(default_factory=StepSize)
+    totals: Totals = field(default_factory=Totals)
+    progress: float = 0.0  # the share of the protocol's expected time
+
+    @property
+    def state(self) -> State:
+        return self.history[0]
+
+    @property
+    def time(self) -> float:
+        return self.start + self.state.time
+
+    @property
+    def charge(self) -> float:
+        return self.earlier_charge + self.state.charge / SECONDS_PER_HOUR
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What the cell did: with no step it settled, at time 0 it took up the step's current, and else it stepped."""
+
+    step: Step | None
+    time: float = 0.0  # since the step began
+    cut_off: CutOff | None = None  # that set the time
+
+    @property
+    def on_cut_off(self) -> bool:
+        return self.cut_off is not None
+
+
+class ProtocolRun:
+    """Iterating runs the case's protocol, or else `steps`. The first moment is t = 0, under load.
+
+    If `last` is set beforehand, to a moment that the cell has taken up, it gives the moments after that one.
+    """
+
+    def __init__(
+        self,
+        cell: CoupledCell,
+        notify: Callable[[str], None] = lambda text: None,
+        after: Callable[[Stage], None] = lambda stage: None,
+        steps: Sequence[Step] = (),
+    ) -> None:
+        self._cell, self._notify, self._after = cell, notify, after
+        self._schedule = Schedule(cell, steps)
+        self.termination = "the protocol finished"
+        self.last: Moment | None = None
+
+    @property
+    def time(self) -> float:
+        return self.last.time if self.last else 0.0
+
+    @property
+    def mean_voltage(self) -> float | None:
+        if self.last is None:
+            return None
+        return self.last.totals.voltage_integral / self.time if self.time else self.last.state.voltage
+
+    def __iter__(self) -> Iterator[Moment]:
+        try:
+            yield from self._moments()
+        except Diverged as failure:
+            raise self._stopped(physical_cause(self._cell, failure)) from failure
+
+    def _stopped(self, cause: str) -> SolveError:
+        self.termination = f"stopped early at {self.time:.6g} s: {cause}"
+        return SolveError(self.termination)
+
+    def _moments(self) -> Iterator[Moment]:
+        cell, resumed = self._cell, self.last
+        if resumed is None:
+            cell.settle()
+            self._after(Stage(None))
+        first = resumed.place if resumed else Place()
+        for cycle in range(first.cycle, self._schedule.cycles + 1):
+            ended = 0  # the step whose end has been reached
+            for place in self._schedule.cycle(cycle):
+                if place >= first and place.step != ended:
+                    reached = yield from self._leg(place, resumed if place == first else None)
+                    if reached and reached.is_limit:
+                        side = "lower" if reached.direction < 0 else "upper"
+                        self.termination = f"the run reached the cell's {side} {self._ending(reached)}"
+                        return
+                    ended, latest = place.step if reached else 0, place
+            if self.last is None or self.last.place.cycle < cycle:
+                break  # nothing has changed, so every later cycle would be skipped too
+
+        if self.last is None:
+            yield self._begun(latest)
+        if reached:
+            self.termination = f"the protocol finished at its {self._ending(reached)}"
+        if cycle < self._schedule.cycles:
+            self.termination = f"the protocol ended in cycle {cycle}, since the end of each of its steps already held"
+
+    def _leg(self, place: Place, moment: Moment | None) -> Generator[Moment, None, CutOff | None]:
+        """Run a leg from its start, or from a moment in it. Returns the cut-off that ended it."""
+        cell = self._cell
+        cell.step = step = self._schedule[place]
+        if moment is None:
+            cell.switch()
+        cut_offs = cut_offs_of(cell)
+        if moment is None:
+            reached = first_reached(cell, cut_offs)
+            if reached and place.leg == 1:
+                self._notify(
+                    f'Note: "{step.text}" is skipped in cycle {place.cycle}: it would start at '
+                    f"{reached.show(cell, cell.state)}, already at or past {reached.show(cell)}."
+                )
+            if reached and not reached.is_limit:
+                return reached
+            moment = self._begun(place)
+            if moment is self.last:
+                yield moment
+
+        for pace in march(cell, cut_offs, moment.pace):
+            reached = first_reached(cell, cut_offs)
+            landed = reached and reached.margin(cell, cell.state) >= -ON_CUT_OFF
+            self._after(Stage(step, cell.state.time, reached if landed else None))
+            totals = moment.totals.after(moment.state, cell.state)
+            progress = self._schedule.progress(place, cell.state.time)
+            self.last = moment = replace(moment, history=cell.history, pace=pace, totals=totals, progress=progress)
+            yield moment
+
+        reached = first_reached(cell, cut_offs)
+        if not reached and step.longest < step.duration:
+            raise self._stopped(
+                f'"{step.text}" had not reached its end after {PATIENCE / SECONDS_PER_HOUR:g} hours, at '
+                f'{cell.state.voltage:.4f} V and {cell.state.current:.3g} A; give it a duration too, with "for"'
+            )
+        return reached
+
+    def _begun(self, place: Place) -> Moment:
+        """The start of the leg that the cell has switched to. Only the run's first is a row."""
+        cell, last = self._cell, self.last
+        self._after(Stage(cell.step))
+        if last is None:
+            self.last = Moment(cell.history, place)
+            return self.last
+        return Moment(cell.history, place, last.time, last.charge, totals=last.totals)
+
+    def _ending(self, reached: CutOff) -> str:
+        cell = self._cell
+        beyond = (
+            f": its last step began beyond that, at {reached.show(cell, cell.state)}" if cell.state.time == 0 else ""
+        )
+        return f"cut-off of {reached.show(cell)}{beyond}"

@@ -1,0 +1,102 @@
+"""Time steps between jumps of the current: their sizes, and the landing on a cut-off."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.state import State
+from particlecell.solvers.stepping.cut_offs import ON_CUT_OFF, CutOff, first_reached
+from particlecell.solvers.stepping.errors import sag, splitting_error, stepping_error
+
+_FIRST_STEP = 0.1  # s
+_SHORTEST_STEP = 1e-6  # s
+_NO_SLACK = 3e-7  # the step's tolerance that Newton's own suit; theirs grow in proportion above it
+_GROWTH = 2.0  # variable-step BDF2 is stable up to 2.4
+_SAFETY = 0.85
+_MOST_FAILURES = 40  # of recent solves, each forgotten over some 20 steps; more means that the run only crawls
+
+
+class StepSize(NamedTuple):
+    """What the next time step takes from the earlier ones. Its size is 0 after a jump."""
+
+    size: float = 0.0
+    failures: float = 0.0
+
+
+def march(cell: CoupledCell, cut_offs: Sequence[CutOff], pace: StepSize) -> Iterator[StepSize]:
+    """Go to the end of the cell's step or to a cut-off, and yield after each time step. Raises Diverged on failure."""
+    fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
+    # Fixed steps, and the landing on a cut-off, are solved in full: results are then smooth in the case's values.
+    slack = 1.0 if fixed else max(1.0, tolerance / _NO_SLACK)
+    size, failures = pace.size or fixed or _FIRST_STEP, pace.failures
+    while cell.state.time < cell.step.longest and not first_reached(cell, cut_offs):
+        start = cell.state.time
+        time = _next_time(start, size, cell.step.next_stop(start), fixed)
+        try:
+            state = cell.react(time, slack)
+            change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)
+            if change >= _SAFETY:
+                for cut_off in cut_offs:
+                    if cut_off.margin(cell, state) < -ON_CUT_OFF and cut_off.margin(cell, cell.state) > ON_CUT_OFF:
+                        state = _land(cell, state, cut_off)
+                state = cell.deform(state)
+                if not fixed:
+                    change = min(change, _change(splitting_error(cell, state), tolerance, order=3))
+        except Diverged:
+            failures += 1
+            size = (time - start) / 4
+            if size < _SHORTEST_STEP or failures > _MOST_FAILURES:
+                raise
+            continue
+
+        size = (time - start) * change
+        if change >= _SAFETY:
+            failures *= 0.95
+            cell.accept(state)
+            yield StepSize(size, failures)
+        elif time - start <= _SHORTEST_STEP:
+            raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
+
+
+def _next_time(start: float, size: float, duration: float, fixed: float | None) -> float:
+    """The end of the next step. It leaves no sliver before the end, or before the next multiple of a fixed step."""
+    end = duration
+    if fixed:
+        end = (math.floor(start / fixed + 1e-9) + 1) * fixed
+        if end > duration - 1e-9 * fixed:
+            end = duration
+    if end - start <= size * (1 + 1e-9):
+        return end
+    return start + min(size, (end - start) / 2)
+
+
+def _change(error: float, tolerance: float, order: int) -> float:
+    """The factor on the step's size that would meet the tolerance. It is below _SAFETY if this step did not."""
+    return max(0.1, min(_GROWTH, _SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order)))
+
+
+def _change_for_chemistry(cell: CoupledCell, state: State, tolerance: float) -> float:
+    change = _change(stepping_error(cell, state), tolerance, order=min(cell.order, len(cell.history)) + 1)
+    if len(cell.history) > 1:
+        change = min(change, _change(sag(cell, state), tolerance, order=2))
+    return change
+
+
+def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
+    """The shorter step that ends on the cut-off."""
+    known = {cell.state.time: cell.state, beyond.time: beyond}
+    latest = beyond
+
+    def margin(time: float) -> float:
+        nonlocal latest
+        if time not in known:
+            known[time] = latest = cell.react(time, near=known[min(known, key=lambda other: abs(other - time))])
+        miss = cut_off.margin(cell, known[time])
+        return 0.0 if abs(miss) <= ON_CUT_OFF / 10 else miss
+
+    time = brentq(margin, cell.state.time, beyond.time, xtol=1e-14, disp=False)
+    return latest if latest.time == time else cell.react(time, near=known[time])

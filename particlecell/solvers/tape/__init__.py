@@ -1,0 +1,1 @@
+"""Sums, solves and integrals as operations that pyadjoint can differentiate."""

@@ -1,0 +1,74 @@
+"""The two things that a step does with forms: it solves systems, and it takes integrals."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import firedrake as fd
+import numpy as np
+import pyadjoint
+import ufl
+from firedrake.assemble import get_assembler
+
+from particlecell.geometry.simplices import Array
+from particlecell.solvers.algebra.system import System
+from particlecell.solvers.tape import taping
+from particlecell.solvers.tape.derivatives import Derivatives, Input, is_number, load, values_of
+from particlecell.solvers.tape.linearised import Linearised
+
+Solutions = Sequence[Sequence[Array]]  # for each solve in turn, the values of its functions
+
+
+class SolveLog:
+    """The solutions of the latest attempt at a step. Given as `known`, they let it be taken again with no solve."""
+
+    def __init__(self) -> None:
+        self.known: Solutions = []
+        self.solutions: list[Sequence[Array]] = []
+
+    def begin(self) -> None:
+        self.solutions = []
+
+
+class Solver:
+    """Calling it runs `solve`, which must solve `system` with Newton's `slack`, and tapes that if a tape runs."""
+
+    def __init__(self, system: System, solve: Callable[[float], None]) -> None:
+        self.system, self.solve = system, solve
+        self.outputs = [block.function for block in system.blocks]
+        self._linearised = Linearised(system)
+
+    def __call__(self, solve_log: SolveLog, slack: float = 1.0) -> None:
+        if len(solve_log.solutions) < len(solve_log.known):
+            for function, values in zip(self.outputs, solve_log.known[len(solve_log.solutions)], strict=True):
+                load(function, values)
+        else:
+            with pyadjoint.stop_annotating():
+                self.solve(slack)
+        solve_log.solutions.append([values_of(function) for function in self.outputs])
+        taping.record_functions(self._linearised, self.outputs)
+
+
+class Integral:
+    """Calling it gives a form's value, which is taped if a tape is running."""
+
+    def __init__(self, form: ufl.Form) -> None:
+        self.inputs: list[fd.Function] = list(form.coefficients())
+        self._assembler, self._derivatives = get_assembler(form), Derivatives(form)
+        self._comm = form.ufl_domains()[0].comm
+
+    def __call__(self) -> float:
+        with pyadjoint.stop_annotating():
+            value = float(self._assembler.assemble())
+        return taping.record_number(self, value)
+
+    def pull_back(self, gradients: Sequence[float], wanted: Sequence[Input]) -> list[Array | float | None]:
+        return [None if part is None else gradients[0] * part for part in map(self._derivative, wanted)]
+
+    def push_forward(self, tangents: Mapping[Input, Array]) -> list[Array]:
+        total = np.zeros(len(next(iter(tangents.values()))))
+        for source, tangent in tangents.items():
+            if (part := self._derivative(source)) is not None:
+                total += tangent * part if is_number(source) else self._comm.allreduce(tangent @ part)
+        return [total]
+
+    def _derivative(self, source: Input) -> Array | float | None:
+        return self._derivatives.by_number(source) if is_number(source) else self._derivatives.gradient(source)

@@ -1,0 +1,1 @@
+"""Least squares on measured data. Only `predictions` loads Firedrake."""

@@ -1,0 +1,151 @@
+"""The model's answer to each measurement, and its derivatives with respect to what is varied."""
+
+import gc
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy.interpolate import CubicHermiteSpline
+
+from particlecell.case.case import sections_of
+from particlecell.case.keys import replaced
+from particlecell.case.messages import known_keys
+from particlecell.case.variables import Variable, is_length, split_scales, with_numbers
+from particlecell.errors import SolveError
+from particlecell.geometry.simplices import Array
+from particlecell.output.measure.readings import Readings
+from particlecell.progress import Progress
+from particlecell.solvers.adjoint.checkpointing import SCHEDULES
+from particlecell.solvers.adjoint.controls import Controls
+from particlecell.solvers.adjoint.trajectory import Trajectory
+from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.cell import bdf
+from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.stepping.protocol_run import ProtocolRun
+from particlecell.studies.building import build_cell
+from particlecell.studies.fitting.targets import Target
+
+
+@dataclass(frozen=True)
+class _Rig:
+    cell: CoupledCell
+    readings: Readings
+    controls: Controls
+
+
+class Answer:
+    """One run under a measured current. If it ends before the data do, its last values hold from then on."""
+
+    def __init__(self, target: Target, rig: _Rig, schedule: str, update: Callable[[float], None]) -> None:
+        self.target, self._rig, readings = target, rig, rig.readings
+        self.capacity = rig.cell.balancing.nominal_capacity
+        by_quantity = {"voltage": readings.voltage, "temperature": readings.temperature, "thickness": readings.top}
+        self._readings = [by_quantity[series.quantity] for series in target.series]
+        self._trajectory = Trajectory(rig.cell, SCHEDULES[schedule](rig.cell), self._readings)
+        protocol, duration = (
+            ProtocolRun(rig.cell, after=self._trajectory.add, steps=target.steps),
+            target.recording.time[-1],
+        )
+        self.failed = False
+        try:
+            for moment in protocol:
+                update(moment.time / duration)
+        except SolveError:
+            self.failed = True
+            if len(self._trajectory.stages) < 2:
+                self.close()
+                raise
+            self._trajectory.drop_crawl()
+        self.share, self.ending = protocol.time / float(duration), None
+        if self.share < 1 - 1e-9:
+            self.ending = protocol.termination if self.failed else f"{protocol.termination} at {protocol.time:.6g} s"
+        self.values = [self._at_rows(self._trajectory.values(reading)[:, None])[:, 0] for reading in self._readings]
+
+    def rates(self, update: Callable[[float], None]) -> list[Array]:
+        """The derivatives of `values`, at `[row, variable]`."""
+        trajectory, time = self._trajectory, self._rig.readings.time
+        try:
+            tangents = trajectory.tangents(self._rig.controls, [time, *self._readings], update)
+        except Diverged as failure:
+            cause = f"{self.ending}; start nearer to the data" if self.failed else failure
+            raise SolveError(f"no derivatives were found for {self.target.recording.name}: {cause}") from failure
+        return [
+            self._at_rows(trajectory.at_fixed_times(reading, tangents[reading], tangents[time]), tangents[reading][-1])
+            for reading in self._readings
+        ]
+
+    def close(self) -> None:
+        self._trajectory.close()
+
+    def _at_rows(self, values: Array, last: Array | None = None) -> Array:
+        """From `[stage, column]` to the measurement's times, by cubics that are linear in the values."""
+        times, stages = self.target.recording.time, self._trajectory.stages
+        result = np.tile(values[-1] if last is None else last, (len(times), 1))
+        for segment, span in zip(self.target.segments, self._trajectory.spans, strict=False):
+            knots, since = np.array([stage.time for stage in stages[span]]), times[segment.rows] - segment.start
+            if len(knots) > 1:
+                slopes = bdf.slopes(knots, values[span])
+                reached = (since <= knots[-1]) | (knots[-1] == segment.times[-1])
+                result[segment.rows][reached] = CubicHermiteSpline(knots, values[span], slopes)(since[reached])
+        return result
+
+
+class Model:
+    """Measurements share a cell where their cases differ in numbers alone. Only a new geometry is built anew."""
+
+    def __init__(self, targets: Sequence[Target], varied: Sequence[Variable], schedule: str, progress: Progress):
+        self._targets, self._varied, self._schedule, self._progress = targets, varied, schedule, progress
+        self._rigs: dict[Hashable, _Rig] = {}
+        self._lengths: list[float] = []
+        self.answers: list[Answer] = []
+
+    def run(self, numbers: Mapping[Variable, float], title: str) -> list[Answer]:
+        """Raises InputError if the numbers make no valid case, and SolveError if a run cannot even start."""
+        self.close()
+        for target in self._targets:
+            with_numbers(target.case, numbers)
+        lengths = [number for variable, number in numbers.items() if variable.kind == "length"]
+        if lengths != self._lengths:
+            self._lengths, self._rigs = lengths, {}
+            gc.collect()
+            PETSc.garbage_cleanup(MPI.COMM_WORLD)
+        for target in self._targets:
+            rig = self._rig(target, numbers)
+            with self._progress.stage(title, passing=True) as update:
+                self.answers.append(Answer(target, rig, self._schedule, _saying(update, target.recording.name)))
+        return self.answers
+
+    def rates(self) -> list[list[Array]]:
+        """Of the latest answers."""
+        rates = []
+        for answer in self.answers:
+            with self._progress.stage("Tangents", passing=True) as update:
+                rates.append(answer.rates(_saying(update, answer.target.recording.name)))
+        return rates
+
+    def close(self) -> None:
+        for answer in self.answers:
+            answer.close()
+        self.answers = []
+
+    def _rig(self, target: Target, numbers: Mapping[Variable, float]) -> _Rig:
+        values, scales = split_scales(sections_of(target.case), numbers)
+        case = replaced(sections_of(target.case), values)
+        build = tuple(_built_from(key, target.case[key]) for key in known_keys())
+        if build not in self._rigs:
+            cell = build_cell(case, Progress(shown=False) if self._lengths else self._progress)
+            self._rigs[build] = _Rig(cell, Readings(cell), Controls(cell, self._varied))
+        self._rigs[build].cell.take(case, scales)
+        return self._rigs[build]
+
+
+def _built_from(key: str, value: Any) -> str:
+    """What of a key's value is fixed once a cell is built."""
+    return "a number" if isinstance(value, float) and not is_length(key) else repr(value)
+
+
+def _saying(update: Callable[[float, str], None], state: str) -> Callable[[float], None]:
+    return lambda share: update(share, state)

@@ -1,0 +1,59 @@
+"""Points that start together take turns to compile, so that the later ones find the kernels in the cache."""
+
+import hashlib
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from particlecell import interrupts, runtime
+from particlecell.case.case import Case, sections_of
+from particlecell.case.messages import known_keys
+from particlecell.errors import InputError
+from particlecell.output.store.lock import InUse, locked
+
+_PATIENCE = 1800.0  # s, after which a point compiles for itself
+
+
+@contextmanager
+def turn_to_compile(case: Case) -> Iterator[Callable[[], None]]:
+    """Wait until this case's kernels are there, or no other point compiles. Call what it yields once they are."""
+    kernels = os.environ.get("FIREDRAKE_CACHE_DIR")
+    if kernels is None or runtime.launcher_rank():
+        yield lambda: None
+        return
+    mark = Path(kernels, "compiled", _kind(case))
+    with ExitStack() as turn:
+        deadline, waiting = time.monotonic() + _PATIENCE, False
+        while not mark.exists() and not interrupts.received() and time.monotonic() < deadline:
+            try:
+                turn.enter_context(locked(mark.parent))
+                break
+            except InUse:
+                if not waiting:
+                    print("Waiting for another point to compile ...", file=sys.stderr, flush=True)
+                waiting = True
+                time.sleep(0.2)
+            except InputError:  # a cache that is only read
+                break
+
+        @cache
+        def compiled() -> None:
+            with suppress(OSError):
+                mark.touch()
+            turn.close()
+
+        yield compiled
+
+
+def _kind(case: Case) -> str:
+    """The same for cases that differ in numbers alone. If it errs, a kernel is compiled twice or a point waits."""
+    words = [repr(case[key]) for key in known_keys() if not key.startswith(("protocol.", "output.", "solver.time"))]
+    shape = re.sub(r"-?[\d.]+(e[-+]?\d+)?|None", "0", " ".join(words))
+    regulated = sections_of(case).protocol.regulated
+    code = max(path.stat().st_mtime for path in Path(__file__).parents[2].rglob("*.py"))
+    return hashlib.sha256(f"{shape} {case['geometry.dimension']} {regulated} {code}".encode()).hexdigest()[:16]
