@@ -1,12 +1,14 @@
 """The cell's capacity, and how its lithium is shared between the electrodes at the start."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from particlecell.case.active_materials import active_materials
 from particlecell.case.keys import value_in_force
 from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
-from particlecell.case.structure import SIDES, particle_sides
+from particlecell.case.structure import LITHIATION, SIDES, particle_sides
 from particlecell.materials.constants import FARADAY, SECONDS_PER_HOUR
 
 
@@ -14,28 +16,64 @@ from particlecell.materials.constants import FARADAY, SECONDS_PER_HOUR
 class Balancing:
     nominal_capacity: float  # A.h
     capacities: Mapping[str, float]  # likewise, of each electrode's window
-    initial_stoichiometry: Mapping[str, float]
-    rest_potential: Mapping[str, float]  # of each electrode at the start
+    initial_stoichiometry: Mapping[str, float]  # by the section of each active material
+    rest_potential: Mapping[str, float]  # of each electrode at the start; of several materials, the mean by volume
 
     @classmethod
-    def of(cls, case: Sections, volumes: Mapping[str, float]) -> "Balancing":
-        """The volumes are those of each side's usable active material, per unit of electrode area."""
-        cell, windows, full, spans = case.cell, {}, {}, {}
-        for side, sign in zip(SIDES, (-1, 1), strict=True):
-            full[side] = value_in_force(case, f"{side}.full_stoichiometry")
-            spans[side] = value_in_force(case, f"{side}.empty_stoichiometry") - full[side]
-            windows[side] = volumes[side] * getattr(case, side).maximum_concentration * sign * spans[side]
-        cycled = min(windows[side] for side in particle_sides(case))
-        start, potentials, temperature = {}, {}, cell.initial_temperature
-        for side in SIDES:
+    def of(
+        cls, case: Sections, volumes: Mapping[str, float], shares: Mapping[str, Sequence[float]] | None = None
+    ) -> "Balancing":
+        """The volumes are those of each electrode's usable active material, per unit of electrode area.
+
+        `shares` divides each among the rows of the electrode's table, as `CellMesh.material_shares` does. All the
+        materials of an electrode start at the same fraction of their own windows. The numbers may be on pyadjoint's
+        tape, which follows plain arithmetic alone.
+        """
+        cell = case.cell
+        tables = {side: _windows(case, side, shares[side] if shares else (1.0,)) for side in SIDES}
+        held = {
+            side: sum(volumes[side] * one.share * one.concentration * LITHIATION[side] * one.span for one in table)
+            for side, table in tables.items()
+        }
+        cycled = min(held[side] for side in particle_sides(case))
+        start, potentials = dict[str, float](), dict[str, float]()
+        for side, table in tables.items():
             whole = cell.state_of_charge_by == "stoichiometry" and side in particle_sides(case)
-            used = (1 - cell.initial_state_of_charge) * (1 if whole else cycled / windows[side])
-            start[side] = full[side] + used * spans[side]
-            at_reference, slope = (
-                value_at(value_in_force(case, f"{side}.{name}"), start[side], temperature)
-                for name in ("open_circuit_potential", "entropic_coefficient")
-            )
-            potentials[side] = at_reference + (temperature - cell.reference_temperature) * slope
+            used = (1 - cell.initial_state_of_charge) * (1 if whole else cycled / held[side])
+            start |= {one.section: one.full + used * one.span for one in table}
+            potentials[side] = sum(one.share * _potential(case, one.section, start[one.section]) for one in table)
         unit = cell.electrode_area * FARADAY / SECONDS_PER_HOUR
         nominal = cycled * unit if cell.nominal_capacity is None else cell.nominal_capacity
-        return cls(nominal, {side: window * unit for side, window in windows.items()}, start, potentials)
+        return cls(nominal, {side: lithium * unit for side, lithium in held.items()}, start, potentials)
+
+
+class _Window(NamedTuple):
+    """The stoichiometries over which one active material cycles."""
+
+    section: str
+    share: float  # of the electrode's active volume
+    concentration: float  # at a stoichiometry of 1
+    full: float
+    span: float  # from the full cell to the empty one
+
+
+def _windows(case: Sections, electrode: str, shares: Sequence[float]) -> list[_Window]:
+    table, windows = active_materials(case, electrode), []
+    absent = (0.0,) * (len(table) - len(shares))  # a mesh cannot know of last rows that none of its elements has
+    for material, share in zip(table, (*shares, *absent), strict=True):
+        concentration, full, empty = (
+            value_in_force(case, f"{material.section}.{name}")
+            for name in ("maximum_concentration", "full_stoichiometry", "empty_stoichiometry")
+        )
+        windows.append(_Window(material.section, share, concentration, full, empty - full))
+    return windows
+
+
+def _potential(case: Sections, section: str, stoichiometry: float) -> float:
+    """A material's open-circuit potential at the initial temperature."""
+    temperature = case.cell.initial_temperature
+    at_reference, slope = (
+        value_at(value_in_force(case, f"{section}.{name}"), stoichiometry, temperature)
+        for name in ("open_circuit_potential", "entropic_coefficient")
+    )
+    return at_reference + (temperature - case.cell.reference_temperature) * slope

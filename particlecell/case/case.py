@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from particlecell.case import defaults, dimensions, messages, paths
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.checks import consistency
-from particlecell.case.keys import lookup, replaced
+from particlecell.case.keys import has_key, is_section, known_keys, lookup, replaced
 from particlecell.case.profile_files import forget_files, with_profiles
 from particlecell.case.reading import read_toml
 from particlecell.case.schema import Sections
@@ -44,15 +44,15 @@ class Case:
         """A copy with some keys changed, such as `{"physics.swelling_scale": 2.0}`."""
         origin = _Origin(lambda key: "", self._folder)
         bpx = _read_bpx(values[BPX], origin) if BPX in values else self._bpx
-        data, given = _merged(_as_data(self._sections), self._given, values, self._bpx, bpx)
+        data, given = _merged(type(self._sections), _as_data(self._sections), self._given, values, self._bpx, bpx)
         if isinstance(data["protocol"], dict) and data["protocol"].get("steps") is not self._sections.protocol.steps:
             forget_files(data["protocol"])
-        return _build(data, given, origin, bpx)
+        return _build(self._sections, data, given, origin, bpx)
 
     def __getitem__(self, key: str) -> Any:
         if key == BPX:
             return self._bpx and str(self._bpx.path)
-        if key not in messages.known_keys():
+        if not isinstance(key, str) or not has_key(self._sections, key):
             raise KeyError(key)
         if key == "protocol.profiles":
             return {name: profile.to_plain() for name, profile in self._sections.protocol.profiles.items()}
@@ -63,9 +63,17 @@ class Case:
         return isinstance(other, Case) and _as_data(self._sections) == _as_data(other._sections)
 
     def __repr__(self) -> str:
-        paper = Case()
-        changes = {key: self[key] for key in messages.known_keys() if self[key] != paper[key]}
+        paper = paper_case(type(self._sections))
+        usual = {key: paper[key] for key in known_keys(paper._sections)}
+        changes = {key: self[key] for key in known_keys(self._sections) if self[key] != usual.get(key)}
         return f"Case().with_values({changes!r})" if changes else "Case()"
+
+
+def paper_case(model: type[Sections]) -> Case:
+    """The defaults of a subclass of `Sections`. The case and all that are made from it have that class's keys."""
+    case = Case()
+    case._sections = model()
+    return case
 
 
 def sections_of(case: Case) -> Sections:
@@ -81,9 +89,10 @@ def plain_value(case: Case, key: str) -> Any:
     """A key's value as JSON holds it. The key may go on into a table."""
     if key == BPX:
         return case[key]
-    section, name, *inner = key.split(".", 2)
-    value = getattr(case._sections, section).model_dump(mode="json", include={name})[name]
-    return value[inner[0]] if inner else value
+    whole = next(known for known in known_keys(case._sections) if f"{key}.".startswith(f"{known}."))
+    section, _, name = whole.rpartition(".")
+    value = lookup(case._sections, section).model_dump(mode="json", include={name})[name]
+    return value if key == whole else value[key.removeprefix(f"{whole}.")]
 
 
 def to_toml(case: Case) -> str:
@@ -94,7 +103,7 @@ def to_toml(case: Case) -> str:
     return tomli_w.dumps(sections.model_dump(exclude_none=True))
 
 
-def load_with_settings(path: Path | None, settings: Mapping[str, Any]) -> Case:
+def load_with_settings(path: Path | None, settings: Mapping[str, Any], model: type[Sections] = Sections) -> Case:
     """A case file with the command line's settings on top. An error names whichever gave the bad key."""
 
     def source(key: str) -> str:
@@ -105,8 +114,9 @@ def load_with_settings(path: Path | None, settings: Mapping[str, Any]) -> Case:
     origin, values = _Origin(source, path and path.parent.absolute()), {} if path is None else read_toml(path)
     named = {**values, **settings}
     bpx = _read_bpx(named[BPX], origin) if BPX in named else None
-    data, given = _merged(_as_data(Sections()), frozenset(), values, None, bpx)
-    return _build(*_merged(data, given, settings, bpx, bpx), origin, bpx)
+    paper = sections_of(paper_case(model))
+    data, given = _merged(type(paper), _as_data(paper), frozenset(), values, None, bpx)
+    return _build(paper, *_merged(type(paper), data, given, settings, bpx, bpx), origin, bpx)
 
 
 class _Origin(NamedTuple):
@@ -126,40 +136,49 @@ def _read_bpx(name: Any, origin: _Origin) -> Bpx:
         raise InputError(f"{origin.source(BPX)}{BPX} = {messages.show(name)}{joint} {error}") from None
 
 
-def _as_data(section: BaseModel) -> dict[str, Any]:
-    """Nested dictionaries which, unlike a dump, keep tables and functions as they are."""
-    return {name: _as_data(value) if isinstance(value, BaseModel) else value for name, value in section}
+def _as_data(value: Any) -> Any:
+    """Sections as nested dictionaries which, unlike a dump, keep tables and functions as they are."""
+    if isinstance(value, BaseModel | dict):
+        return {name: _as_data(inner) for name, inner in dict(value).items()}
+    return value
 
 
 def _merged(
-    before: dict[str, Any], earlier: frozenset[str], values: Mapping[str, Any], old: Bpx | None, new: Bpx | None
+    model: type[Sections],
+    before: dict[str, Any],
+    earlier: frozenset[str],
+    values: Mapping[str, Any],
+    old: Bpx | None,
+    new: Bpx | None,
 ) -> tuple[dict[str, Any], frozenset[str]]:
     """`before` with `values` on top, and all the keys now given. A key may be dotted, and sections merge."""
     data = {name: dict(section) if isinstance(section, dict) else section for name, section in before.items()}
     given: set[str] = set()
-    for key, value in values.items():
-        section, *path = str(key).split(".", 2)
-        if key == BPX:
-            continue
-        if not path and not isinstance(value, Mapping):
-            data[section] = value
-            continue
-        if not isinstance(data.get(section), dict):
-            data[section] = {}
-        if not path:
-            data[section].update(value)
-        elif len(path) == 1:
-            data[section][path[0]] = value
+
+    def put(section: dict[str, Any], prefix: str, path: list[str], value: Any) -> None:
+        name, *rest = path
+        key, held = f"{prefix}{name}", section.get(name)
+        if prefix and not is_section(model, key):
+            section[name] = {**(held if isinstance(held, Mapping) else {}), ".".join(rest): value} if rest else value
+            given.add(key)
+        elif rest or isinstance(value, Mapping):
+            section[name] = dict(held) if isinstance(held, dict) else {}
+            for inner_path, inner in [(rest, value)] if rest else [([one], value[one]) for one in value]:
+                put(section[name], f"{key}.", inner_path, inner)
         else:
-            table = data[section].get(path[0])
-            data[section][path[0]] = {**(table if isinstance(table, Mapping) else {}), path[1]: value}
-        given.update(f"{section}.{name}" for name in path[:1] or value)
+            section[name] = value
+
+    for key, value in values.items():
+        if key != BPX:
+            put(data, "", str(key).split("."), value)
     loosened = {"geometry.porosity"} if defaults.yields_to_3d(before, data) else set()
     defaults.follow(before, old, data, new, given | (earlier - loosened))
     return data, earlier | given
 
 
-def _build(data: dict[str, Any], given: frozenset[str], origin: _Origin, bpx: Bpx | None) -> Case:
+def _build(like: Sections, data: dict[str, Any], given: frozenset[str], origin: _Origin, bpx: Bpx | None) -> Case:
+    """Validate `data` as a case with the same sections as `like`."""
+
     def source(key: str) -> str:
         """It names the BPX file's field, if the value is that one's."""
         section, _, name = key.partition(".")
@@ -169,9 +188,9 @@ def _build(data: dict[str, Any], given: frozenset[str], origin: _Origin, bpx: Bp
         return origin.source(key)
 
     try:
-        sections = Sections.model_validate(data)
+        sections = type(like).model_validate(data)
     except ValidationError as error:
-        key, sentence = messages.explain(error.errors()[0])
+        key, sentence = messages.explain(error.errors()[0], like)
         raise InputError(source(key) + sentence) from None
     try:
         sections = with_profiles(sections, origin.folders("protocol.steps"))
@@ -187,8 +206,8 @@ def _build(data: dict[str, Any], given: frozenset[str], origin: _Origin, bpx: Bp
     )
     if fault := next(missing, None) or consistency.first_fault(sections):
         key, reason = fault
-        section, name = key.split(".")
-        value = sections.model_dump()[section][name]
+        section, _, name = key.rpartition(".")
+        value = lookup(sections, section).model_dump()[name]
         shown = (
             "is not set, and" if value is None else f'= "{value}"' if key in paths.KEYS else f"= {messages.show(value)}"
         )

@@ -1,28 +1,36 @@
 """Whether a case is the one that a stored run has."""
 
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 from particlecell.case import paths
 from particlecell.case.case import Case, sections_of, to_toml
-from particlecell.case.messages import known_keys, show
+from particlecell.case.keys import is_section, known_keys
+from particlecell.case.messages import show
 from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
 
 _FREE = ("output.checkpoint_interval",)  # no result depends on these
 
 
-def flat(sections: dict[str, Any]) -> dict[str, Any]:
-    """By dotted key."""
-    return {
-        f"{s}.{key}": value for s, keys in sections.items() if isinstance(keys, dict) for key, value in keys.items()
-    }
+def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str, Any]:
+    """Parsed TOML by dotted key. `model` tells a section within a section from a table that is one key's value."""
+
+    def within(section: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+        for name, value in section.items():
+            if isinstance(value, dict) and (not prefix or is_section(model, prefix + name)):
+                yield from within(value, f"{prefix}{name}.")
+            elif prefix:
+                yield prefix + name, value
+
+    return dict(within(sections, ""))
 
 
 def function_samples(case: Case) -> dict[str, str]:
     """No file can hold a Python function, so a few of its values stand for it. A digest stands for a mesh or a scan."""
     samples, temperature = paths.digests(sections_of(case)), sections_of(case).cell.initial_temperature + 7.0
-    for key in known_keys():
+    for key in known_keys(sections_of(case)):
         if callable(function := case[key]):
             points = (300.0, 1100.0, 2300.0) if key.startswith("electrolyte.") else (0.13, 0.47, 0.89)
             try:
@@ -34,7 +42,9 @@ def function_samples(case: Case) -> dict[str, str]:
 
 def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None) -> str | None:
     """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
-    new, old = flat(tomllib.loads(to_toml(case))), flat(Sections().model_dump(mode="json")) | flat(stored)
+    model = type(sections_of(case))
+    new = flat(tomllib.loads(to_toml(case)), model)
+    old = flat(model().model_dump(mode="json"), model) | flat(stored, model)
     moved = [key for key in paths.KEYS if key in (samples or {})]  # such a file may move, but not change
     for key in dict.fromkeys([*old, *new]):
         if key not in (*_FREE, *moved) and new.get(key) != old.get(key):

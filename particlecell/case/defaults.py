@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from particlecell.case.bpx.values import Bpx
-from particlecell.case.schema import DEFAULT_POROSITY, Sections
+from particlecell.case.schema import DEFAULT_POROSITY, Section, Sections
 
 Data = dict[str, Any]  # by section and name, and not yet validated
 
@@ -39,9 +39,16 @@ def _paper() -> Data:
     return _data(Sections())
 
 
-def _get(data: Data, key: str) -> Any:
-    section, name = key.split(".")
-    return data[section].get(name) if isinstance(data.get(section), dict) else None
+def _get(data: Any, key: str) -> Any:
+    for name in key.split("."):
+        data = (
+            data.get(name)
+            if isinstance(data, dict)
+            else getattr(data, name, None)
+            if isinstance(data, Section)
+            else None
+        )
+    return data
 
 
 def defaults(data: Data, bpx: Bpx | None) -> dict[str, Any]:
@@ -60,8 +67,8 @@ def defaults(data: Data, bpx: Bpx | None) -> dict[str, Any]:
 def changed_keys(case: Sections, bpx: Bpx | None, keys: Collection[str]) -> list[str]:
     """Those of some keys that are not at their defaults."""
     data = _data(case)
-    usual = defaults(data, bpx)
-    return [key for key in keys if _get(data, key) != usual.get(key, _get(_paper(), key))]
+    usual, paper = defaults(data, bpx), type(case)()
+    return [key for key in keys if _get(data, key) != usual.get(key, _get(paper, key))]
 
 
 def follow(before: Data, old: Bpx | None, after: Data, new: Bpx | None, given: Collection[str]) -> None:

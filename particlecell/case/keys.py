@@ -1,10 +1,12 @@
 """A case's values by dotted key."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any, get_args, get_origin
 
-from particlecell.case.schema import Sections
-from particlecell.case.structure import FOIL, has_foil, unread_structure
+from particlecell.case.active_materials import active_materials
+from particlecell.case.schema import Section, Sections
+from particlecell.case.structure import FOIL, unread_structure
 
 
 def unread_keys(case: Sections) -> list[str]:
@@ -21,22 +23,72 @@ def unread_keys(case: Sections) -> list[str]:
     return keys
 
 
-def lookup(case: Sections, key: str) -> object:
-    section, name = key.split(".")
-    return getattr(getattr(case, section), name)
+def known_keys(case: Sections | None = None) -> list[str]:
+    """Every key that a case has, or else that the paper's has."""
+    return list(_keys_in(Sections() if case is None else case))
+
+
+def _keys_in(section: Any, prefix: str = "") -> Iterator[str]:
+    for name, value in dict(section).items():
+        if isinstance(section, dict) or is_section(type(section), name):
+            yield from _keys_in(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def has_key(case: Sections, key: str) -> bool:
+    """Whether it is among `known_keys(case)`, without listing them all."""
+    section, _, name = key.rpartition(".")
+    if not is_section(type(case), section) or is_section(type(case), key):
+        return False
+    try:
+        return name in vars(lookup(case, section))
+    except KeyError:  # the user has named no such section
+        return False
+
+
+def is_section(model: type[Section], name: str) -> bool:
+    """Whether a dotted name holds further keys. A table such as `negative.labels` is one key's value, and does not.
+
+    Sections nest as fields, or under names that the user chooses, in a field of the type `dict[str, SomeSection]`.
+    """
+    held: Any = model
+    for part in name.split("."):
+        if get_origin(held) is dict:
+            held = get_args(held)[1]
+        else:
+            held = held.model_fields[part].annotation if part in held.model_fields else None
+        inner = get_args(held)[1] if get_origin(held) is dict else held
+        if not (isinstance(inner, type) and issubclass(inner, Section)):
+            return False
+    return True
+
+
+def lookup(case: Sections, key: str) -> Any:
+    """A key's value, or a whole section."""
+    return reduce(_member, key.split("."), case)
+
+
+def _member(section: Any, name: str) -> Any:
+    return section[name] if isinstance(section, dict) else getattr(section, name)
 
 
 def value_in_force(case: Sections, key: str) -> Any:
     """As `lookup`, but an ambient temperature that is not given is the initial one, and a foil has its own values."""
-    (section, name), value = key.split("."), lookup(case, key)
-    if section == "negative" and has_foil(case):
-        return FOIL.get(name, value)
+    (section, _, name), value = key.rpartition("."), lookup(case, key)
+    if name in FOIL and any(material.is_foil and material.section == section for material in active_materials(case)):
+        return FOIL[name]
     return case.cell.initial_temperature if key == "boundary.ambient_temperature" and value is None else value
 
 
 def replaced(case: Sections, values: Mapping[str, Any]) -> Sections:
     """A copy with other values, which are not checked and may be taped."""
     for key, value in values.items():
-        section, name = key.split(".")
-        case = case.model_copy(update={section: getattr(case, section).model_copy(update={name: value})})
+        case = _with_value(case, key, value)
     return case
+
+
+def _with_value(section: Any, key: str, value: Any) -> Any:
+    name, _, rest = key.partition(".")
+    update = {name: _with_value(_member(section, name), rest, value) if rest else value}
+    return section | update if isinstance(section, dict) else section.model_copy(update=update)

@@ -3,9 +3,9 @@
 import difflib
 import json
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
+from particlecell.case.keys import known_keys
 from particlecell.case.schema import Sections
 
 _WANTED = {
@@ -33,15 +33,15 @@ def show(value: Any) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def explain(error: Mapping[str, Any]) -> tuple[str, str]:
-    """The key of one of pydantic's errors, and the sentence about it."""
+def explain(error: Mapping[str, Any], case: Sections) -> tuple[str, str]:
+    """The key of one of pydantic's errors, and the sentence about it. An unknown key is likened to those of `case`."""
     key = ".".join(part for part in error["loc"] if isinstance(part, str))
     value = error["input"]
     if error["type"] == "extra_forbidden":
         if isinstance(value, dict) and value and "." not in key:
             name, value = next(iter(value.items()))
             key = f"{key}.{name}"
-        return key, f"{key} = {show(value)} is not a known key; {suggestion(key)}"
+        return key, f"{key} = {show(value)} is not a known key; {suggestion(key, case)}"
     if key.endswith(".voxel_size") and error["type"] in ("missing", "too_long"):
         return key, f"{key} = {show(value)} must be one length, or three: along x, y and z"
     wanted = _WANTED.get(error["type"])
@@ -49,18 +49,13 @@ def explain(error: Mapping[str, Any]) -> tuple[str, str]:
     return key, f"{key} = {show(value)} {reason}"
 
 
-@cache
-def known_keys() -> list[str]:
-    return [f"{section}.{name}" for section, keys in Sections().model_dump().items() for name in keys]
-
-
-def suggestion(key: str) -> str:
+def suggestion(key: str, case: Sections | None = None) -> str:
     if key.lower().rpartition(".")[2] in ("bpx", "bxp", "bpx_file"):
         return "did you mean bpx? In a file it comes before the first section"
 
     def likeness(known: str) -> float:
         whole = difflib.SequenceMatcher(None, key.lower(), known).ratio()
-        last = difflib.SequenceMatcher(None, key.lower().rpartition(".")[2], known.partition(".")[2]).ratio()
+        last = difflib.SequenceMatcher(None, key.lower().rpartition(".")[2], known.rpartition(".")[2]).ratio()
         return whole + last
 
-    return f"did you mean {max(known_keys(), key=likeness)}?"
+    return f"did you mean {max(known_keys(case), key=likeness)}?"

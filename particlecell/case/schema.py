@@ -128,7 +128,9 @@ class Collector(Conductor):
     thickness: Length
 
 
-class Electrode(Conductor):
+class ElectrodeLayer(Conductor):
+    """The keys of an electrode as a whole, whichever active materials it holds."""
+
     kind: Literal["particles", "lithium"] = "particles"
     particles: Annotated[Count, Field(ge=1, le=1000)]
     thickness: Length
@@ -142,6 +144,11 @@ class Electrode(Conductor):
     labels: Annotated[Any, PlainValidator(sources.read_labels)] = {}
     crop: Annotated[Any, PlainValidator(sources.read_crop)] = {}
     voxel_size: Annotated[tuple[Length, Length, Length], BeforeValidator(sources.as_triple)] | None = None
+
+
+class ActiveMaterialKeys(Conductor):
+    """The keys of one active material."""
+
     maximum_concentration: Positive
     full_stoichiometry: Fraction
     empty_stoichiometry: Fraction
@@ -154,6 +161,10 @@ class Electrode(Conductor):
     open_circuit_potential: OfLithium
     entropic_coefficient: OfLithium = "paper_entropic_coefficient(x)"
     swelling: OfLithium = "paper_swelling(x)"
+
+
+class Electrode(ActiveMaterialKeys, ElectrodeLayer):
+    """An electrode's section holds the keys of the layer, and those of its first active material."""
 
 
 class Electrolyte(Material):
@@ -311,3 +322,7 @@ class Sections(Section):
     protocol: Protocol = Protocol()
     solver: Solver = Solver()
     output: Output = Output()
+
+    def material_sections(self) -> dict[str, tuple[str, ...]]:
+        """Each electrode's table of active materials, as the dotted names of their `ActiveMaterialKeys`."""
+        return {"negative": ("negative",), "positive": ("positive",)}

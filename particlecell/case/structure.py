@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from particlecell.case.schema import Sections
 
 SIDES = ("negative", "positive")
+OUTWARD = {"negative": -1, "positive": 1}  # along the cell's last axis, from the separator to each collector
+LITHIATION = {"negative": -1, "positive": 1}  # the sign of the change in each electrode's stoichiometry on discharge
 PARAMETRIC = ("chain", "planar")  # the forms whose meshes follow their keys smoothly
 _ACTIVE_SHARE = 0.96  # of the solid, where no active fraction is given
 

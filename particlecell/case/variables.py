@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from particlecell.case import messages, properties
+from particlecell.case.active_materials import active_materials
 from particlecell.case.case import Case, sections_of
-from particlecell.case.keys import lookup, unread_keys, value_in_force
+from particlecell.case.keys import known_keys, lookup, unread_keys, value_in_force
 from particlecell.case.properties import Table
 from particlecell.case.schema import Sections, Solid
 from particlecell.case.structure import SIDES, is_parametric
@@ -39,7 +40,7 @@ class Variable:
 
 def is_length(key: str) -> bool:
     """Whether a key's number goes into the mesh."""
-    section, name = key.split(".")
+    section, _, name = key.rpartition(".")
     return section == "geometry" or name == "thickness" or (section in SIDES and name in _OF_STRUCTURE)
 
 
@@ -60,8 +61,8 @@ def _named(case: Case, name: str) -> Iterator[Variable]:
     match = re.fullmatch(r"(.*?)(\.y(?:\[(\d{1,9})\])?)?", name, re.DOTALL)
     assert match is not None
     key, sections = match[1], sections_of(case)
-    if key not in messages.known_keys():
-        raise InputError(f"{name or repr(name)} is not a known key; {messages.suggestion(key)}")
+    if key not in known_keys(sections):
+        raise InputError(f"{name or repr(name)} is not a known key; {messages.suggestion(key, sections)}")
     if reason := _refusal(sections, key):
         raise InputError(f"{key} cannot be differentiated: {reason}")
     value = value_in_force(sections, key)
@@ -78,12 +79,13 @@ def _named(case: Case, name: str) -> Iterator[Variable]:
 
 
 def _refusal(case: Sections, key: str) -> str | None:
-    (section, name), value = key.split("."), value_in_force(case, key)
+    (section, _, name), value = key.rpartition("."), value_in_force(case, key)
     if section in ("solver", "output") or key == "geometry.mesh_size":
         return "it sets the method, and is no property of the cell"
     if value is None and (name.endswith("activation_energy") or name in ("transport_efficiency", "nominal_capacity")):
         return "it is not set; give it a value to start from"
-    is_curve = isinstance(value, str) and section in (*SIDES, "electrolyte") and name not in ("kind", "image")
+    with_curves = ("electrolyte", *(material.section for material in active_materials(case)))
+    is_curve = isinstance(value, str) and section in with_curves and name not in ("kind", "image")
     if not (isinstance(value, float | Table) or callable(value) or is_curve):
         return f"its value, {messages.show(value)}, is not a real number or a curve"
     for physics, names in _NEEDS.items():

@@ -60,7 +60,7 @@ def _brought(case: Sections) -> CellMesh:
 
 def _weighed(case: Sections, mesh: CellMesh) -> CellMesh:
     """Check the capacity against the foil's and the nominal one."""
-    held = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors)).capacities
+    held = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares).capacities
     capacity, nominal = min(held[side] for side in particle_sides(case)), case.cell.nominal_capacity
     if has_foil(case) and held["negative"] < capacity:
         raise InputError(

@@ -99,12 +99,28 @@ class CellMesh:
     guides: tuple[tuple[float, ...], ...] = ()  # lines in a 2-D solid that cannot move sideways: x, then from and to
     notes: tuple[str, ...] = ()  # on faults that were found, and what was done about them
     facts: Mapping[str, str] = field(default_factory=dict)  # on its source, for `check`
+    # For each element, the row of its material in its own electrode's table. It is 0 outside the active material.
+    materials: NDArray[np.int32] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.materials is None:
+            object.__setattr__(self, "materials", np.zeros(len(self.cells), dtype=np.int32))
 
     @cached_property
     def volumes(self) -> dict[Region, float]:
         """Each region's volume per unit of electrode area, in metres."""
         sizes = simplices.measure(self.points[self.cells])
         return {region: float(sizes[self.regions == region].sum()) / self.footprint for region in Region}
+
+    @cached_property
+    def material_shares(self) -> dict[str, tuple[float, ...]]:
+        """By electrode, the share of its active volume that each row of its table has, up to the last row in use."""
+        shares = {}
+        for region in ACTIVE:
+            inside = self.regions == region
+            sizes = np.bincount(self.materials[inside], simplices.measure(self.points[self.cells[inside]]))
+            shares[region.section] = tuple((sizes / sizes.sum()).tolist()) or (1.0,)
+        return shares
 
     @property
     def footprint(self) -> float:

@@ -7,13 +7,14 @@ import matplotlib
 import numpy as np
 
 from particlecell.case import dimensions, size
+from particlecell.case.active_materials import active_materials
 from particlecell.case.balancing import Balancing
 from particlecell.case.bpx.account import account
 from particlecell.case.case import Case, bpx_of, sections_of
 from particlecell.case.checks.notices import notices
 from particlecell.case.keys import unread_keys
 from particlecell.case.schema import Sections
-from particlecell.case.structure import SIDES, geometry_kind, is_parametric, particle_sides
+from particlecell.case.structure import geometry_kind, is_parametric, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis import transport
@@ -51,7 +52,7 @@ def check(case: Case, picture: Path, progress: Progress) -> str:
 
 
 def _describe(case: Sections, mesh: CellMesh) -> Iterator[Row]:
-    balancing = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors))
+    balancing = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares)
     *widths, top = np.ptp(mesh.points, axis=0) * 1e6
     part = ", in 3-D" if len(widths) > 1 else ""
     if mesh.mirrored:
@@ -61,10 +62,9 @@ def _describe(case: Sections, mesh: CellMesh) -> Iterator[Row]:
         f"{case.geometry.kind}, {' by '.join(f'{w:.4g}' for w in widths)} µm wide and {top:.4g} µm thick{part}",
     )
     yield from mesh.facts.items()
-    for side in SIDES:
-        yield from _electrode(case, mesh, side, balancing)
-        if side == "negative":
-            yield "Separator", _separator(case, mesh)
+    yield from _electrode(case, mesh, "negative", balancing)
+    yield "Separator", _separator(case, mesh)
+    yield from _electrode(case, mesh, "positive", balancing)
     capacity, area = balancing.nominal_capacity, case.cell.electrode_area
     yield "Nominal capacity", f"{capacity:.5g} A.h on {area:g} m², so 1C is {capacity / area:.4g} A/m²"
     yield "Voltage at rest", f"{balancing.rest_potential['positive'] - balancing.rest_potential['negative']:.5f} V"
@@ -115,10 +115,11 @@ def _electrode(case: Sections, mesh: CellMesh, side: str, balancing: Balancing) 
         return
     region, factors, fractions = Region[side.upper()], mesh.factors[side], _fractions(mesh, side)
     porosity, area = fractions[Region.ELECTROLYTE], factors.area * mesh.wet_area(region)
+    starts = " and ".join(f"{balancing.initial_stoichiometry[one.section]:.4g}" for one in active_materials(case, side))
     yield (
         label,
         f"{_thick(mesh, side)}, porosity {porosity:.3f}, reacting area {area / mesh.volumes[region] * 1e-6:.3f} "
-        f"per µm, x starts at {balancing.initial_stoichiometry[side]:.4g}",
+        f"per µm, x starts at {starts}",
     )
     yield (
         "",

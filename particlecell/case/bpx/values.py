@@ -31,6 +31,10 @@ _OF_PARTICLES = {
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
     "rate_constant_activation_energy": "Reaction rate constant activation energy [J.mol-1]",
 }
+_WINDOW_ENDS = {
+    "negative": {"full": "Maximum", "empty": "Minimum"},
+    "positive": {"full": "Minimum", "empty": "Maximum"},
+}
 _OF_LAYERS = {
     "thickness": "Thickness [m]",
     "particle_radius": "Particle radius [m]",
@@ -139,8 +143,7 @@ class Bpx:
         field, salt = "Reaction rate constant [mol.m-2.s-1]", self._entries["electrolyte.initial_concentration"].value
         rate = FARADAY * self._positive(group, field) * math.sqrt(REFERENCE_CONCENTRATION / salt)
         self._entries[f"{side}.rate_constant"] = Entry(rate, f"{group} > {field}", "material", why="F K at 1000 mol/m³")
-        ends = ("Maximum", "Minimum") if side == "negative" else ("Minimum", "Maximum")
-        for name, end in zip(("full", "empty"), ends, strict=True):
+        for name, end in _WINDOW_ENDS[side].items():
             key = f"{side}.{name}_stoichiometry"
             if (x := self._take(key, group, f"{end} stoichiometry")) in (0, 1):
                 why = f"from {x:g}, where nothing can react"

@@ -6,18 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from particlecell.case import dimensions, size
+from particlecell.case.active_materials import active_materials
 from particlecell.case.checks import boundaries
 from particlecell.case.keys import lookup
 from particlecell.case.properties import value_at
 from particlecell.case.protocol import profiles
 from particlecell.case.schema import Sections
-from particlecell.case.structure import Spheres, geometry_kind, has_foil, particle_sides
+from particlecell.case.structure import LITHIATION, Spheres, geometry_kind, particle_sides
 from particlecell.geometry.parametric.column_plan import LEAST_POROSITY
 
 Fault = tuple[str, str]  # the key, and what is wrong with its value
 
 MAX_ELEMENTS = 5e7
 _CLEARANCE = 1.01  # solids must keep at least this share of the distance at which they would touch
+_REVERSED_WINDOW = {
+    "negative": "must be above {}.empty_stoichiometry: a full cell's lithium is here",
+    "positive": "must be below {}.empty_stoichiometry: full refers to the cell",
+}
+_INSTEAD_OF_A_SCAN = {"negative": ', or use negative.kind = "lithium"', "positive": ""}
 
 
 def first_fault(case: Sections) -> Fault | None:
@@ -44,8 +50,10 @@ def _source(case: Sections) -> Iterator[Fault]:
         yield "geometry.file", 'geometry.kind = "mesh" needs it; give the path of a mesh'
     for side in particle_sides(case):
         if form == "image" and getattr(case, side).image is None:
-            foil = ', or use negative.kind = "lithium"' if side == "negative" else ""
-            yield f"{side}.image", f'geometry.kind = "image" needs it; give the path of a scan{foil}'
+            yield (
+                f"{side}.image",
+                f'geometry.kind = "image" needs it; give the path of a scan{_INSTEAD_OF_A_SCAN[side]}',
+            )
         if form in ("columns", "packing"):
             yield from _spheres(case, side)
 
@@ -116,10 +124,10 @@ def _solver(case: Sections) -> Iterator[Fault]:
 def _windows(case: Sections) -> Iterator[Fault]:
     if case.cell.lower_voltage >= case.cell.upper_voltage:
         yield "cell.lower_voltage", f"must be below cell.upper_voltage, which is {case.cell.upper_voltage:g}"
-    if not has_foil(case) and case.negative.full_stoichiometry <= case.negative.empty_stoichiometry:
-        yield "negative.full_stoichiometry", "must be above negative.empty_stoichiometry: a full cell's lithium is here"
-    if case.positive.full_stoichiometry >= case.positive.empty_stoichiometry:
-        yield "positive.full_stoichiometry", "must be below positive.empty_stoichiometry: full refers to the cell"
+    for section, electrode, is_foil in active_materials(case):
+        keys = lookup(case, section)
+        if not is_foil and LITHIATION[electrode] * (keys.empty_stoichiometry - keys.full_stoichiometry) <= 0:
+            yield f"{section}.full_stoichiometry", _REVERSED_WINDOW[electrode].format(section)
 
 
 def _protocol(case: Sections) -> Iterator[Fault]:
@@ -147,25 +155,26 @@ def _properties(case: Sections) -> Iterator[Fault]:
         prop = lookup(case, key)
         for point in points:
             try:
-                value = value_at(prop, point, temperature)  # type: ignore[arg-type]
+                value = value_at(prop, point, temperature)
             except (TypeError, ValueError, AttributeError):
                 return  # a Python function that takes UFL alone
             if not low < value < high:
                 where = "" if isinstance(prop, float) else f"is {value:g} at {point:g} and {temperature:g} K, and "
                 yield key, f"{where}must be {wanted}"
 
-    if has_foil(case):
-        yield from values_between("negative.rate_constant", [0.5], 0, math.inf, "above 0")
-    for name in particle_sides(case):
-        electrode = getattr(case, name)
-        window = np.linspace(electrode.full_stoichiometry, electrode.empty_stoichiometry, 21).tolist()
+    for name, _, is_foil in active_materials(case):
+        if is_foil:
+            yield from values_between(f"{name}.rate_constant", [0.5], 0, math.inf, "above 0")
+            continue
+        material = lookup(case, name)
+        window = np.linspace(material.full_stoichiometry, material.empty_stoichiometry, 21).tolist()
         for key in ("diffusivity", "rate_constant"):
             yield from values_between(f"{name}.{key}", window, 0, math.inf, "above 0")
         for key in ("open_circuit_potential", "entropic_coefficient", "swelling"):
             yield from values_between(f"{name}.{key}", window, -math.inf, math.inf, "finite")
-        if not callable(electrode.swelling):
+        if not callable(material.swelling):
             swellings = case.physics.swelling_scale * np.array(
-                [value_at(electrode.swelling, x, temperature) for x in window]
+                [value_at(material.swelling, x, temperature) for x in window]
             )
             shrinking = np.ptp(swellings) if case.physics.formulation == "published" else -swellings.min()
             if shrinking >= 1:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.defaults import LITHIUM, changed_keys
-from particlecell.case.keys import lookup, unread_keys
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys, lookup, unread_keys
 from particlecell.case.schema import Sections
 from particlecell.case.structure import has_foil
 
@@ -55,8 +54,8 @@ def _unread(case: Sections, bpx: Bpx | None) -> Iterator[str]:
 
 
 def _slips(case: Sections) -> Iterator[str]:
-    for key in known_keys():
-        slip, value = _SLIPS.get(key) or _SLIPS.get(key.partition(".")[2]), lookup(case, key)
+    for key in known_keys(case):
+        slip, value = _SLIPS.get(key) or _SLIPS.get(key.rpartition(".")[2]), lookup(case, key)
         if slip and isinstance(value, float) and slip.low <= value <= slip.high:
             likely = value * slip.factor
             yield f"{key} = {value:g} is read in {slip.meant}; if that is in {slip.unit}, write {likely:.6g}"

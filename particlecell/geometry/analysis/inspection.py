@@ -25,7 +25,8 @@ def inspected(case: Sections, mesh: CellMesh, place: Place = in_cell) -> CellMes
     found.fill_closed_pores()
     found.insulate_islands()
     factors = {region.section: mesh.factors[region.section]._replace(usable=found.usable(region)) for region in ACTIVE}
-    mesh = replace(mesh, regions=found.regions, factors=factors, notes=(*mesh.notes, *found.notes))
+    materials = mesh.materials * np.isin(found.regions, ACTIVE)  # an island is no longer active material
+    mesh = replace(mesh, regions=found.regions, materials=materials, factors=factors, notes=(*mesh.notes, *found.notes))
     if case.physics.mechanics:
         _check_bodies(case, mesh, place)
     return mesh

@@ -39,9 +39,9 @@ def efficiency(mesh: CellMesh, regions: tuple[Region, ...], side: str) -> float:
     shares = (mesh.points[:, -1] - low) / (high - low)
     corners = shares[mesh.cells]
     cells = mesh.cells[np.isin(mesh.regions, regions) & (corners.max(axis=1) > 1e-9) & (corners.min(axis=1) < 1 - 1e-9)]
-    matrix, ends = simplices.laplacian(mesh.points, cells), (shares < 1e-9, shares > 1 - 1e-9)
-    flux = matrix @ settled(matrix, ends[0] | ends[1], shares, flat=cells.shape[1] == 3)
-    found = float(flux[ends[side == "positive"]].sum()) * (high - low) / mesh.footprint  # at the collector
+    matrix, ends = simplices.laplacian(mesh.points, cells), {"negative": shares < 1e-9, "positive": shares > 1 - 1e-9}
+    flux = matrix @ settled(matrix, ends["negative"] | ends["positive"], shares, flat=cells.shape[1] == 3)
+    found = float(flux[ends[side]].sum()) * (high - low) / mesh.footprint  # at the collector
     return abs(found) if abs(found) > 1e-5 else 0.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from particlecell.case.schema import Sections
 from particlecell.case.sources import AXES
-from particlecell.case.structure import SIDES, has_foil, particle_sides
+from particlecell.case.structure import OUTWARD, SIDES, has_foil, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis.inspection import Place, bottleneck, inspected
@@ -76,8 +76,10 @@ def _own(box: Box) -> tuple[Array, Array]:
 
 def _check_sides(box: Box, mesh: CellMesh, place: Place) -> None:
     centres = mesh.points[mesh.cells[: len(box.cells)]].mean(axis=1)
+    above = centres[:, -1] > mesh.layout.negative[-1]
+    across_the_gap = {"negative": above, "positive": ~above}
     for side, own in zip(SIDES, _own(box), strict=True):
-        if (astray := own & ((centres[:, -1] > mesh.layout.negative[-1]) == (side == "negative"))).any():
+        if (astray := own & across_the_gap[side]).any():
             raise InputError(
                 f"geometry.regions maps the element at {place(centres[astray.argmax()])} to the {side} side, and it "
                 "lies on the other side of the widest gap; check geometry.axis, or map it to active or collector"
@@ -122,7 +124,7 @@ def _regions(heights: Array, box: Box) -> tuple[Array, list[str]]:
 def _with_collectors(
     case: Sections, points: Array, cells: Array, regions: Array, notes: list[str]
 ) -> tuple[Array, ...]:
-    for side, sign in zip(SIDES, (-1, 1), strict=True):
+    for side, sign in OUTWARD.items():
         facets = simplices.facets(cells)
         on_end = (sign * points[facets, -1] == (sign * points[:, -1]).max()).all(axis=1)
         if (np.tile(regions, cells.shape[1])[on_end] == Region.NEGATIVE_COLLECTOR).all():

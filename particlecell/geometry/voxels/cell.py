@@ -8,7 +8,7 @@ import numpy as np
 from particlecell.case import dimensions
 from particlecell.case.schema import Sections
 from particlecell.case.sources import PHASES
-from particlecell.case.structure import SIDES, Spheres, particle_sides
+from particlecell.case.structure import OUTWARD, SIDES, Spheres, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis.inspection import counted
 from particlecell.geometry.analysis.matching import Original
@@ -46,7 +46,7 @@ def voxel_mesh(case: Sections) -> tuple[CellMesh, dict[str, Original]]:
                 f"place of {_shown(wanted)}; use smaller ones, or a lower geometry.coarsening"
             )
         regions = np.array([Region.ELECTROLYTE, Region[side.upper()], Region.BINDER])[coarse]
-        grids[side] = regions if side == "negative" else regions[..., ::-1]
+        grids[side] = regions[..., :: -OUTWARD[side]]  # the voxels run from the collector
         wired = 1 - float(one.loose[one.phases == measures.ACTIVE].mean())
         originals[side] = Original(
             measures.wet_area(one.phases, one.voxel), measures.efficiency(one.phases, one.voxel), wired
