@@ -15,7 +15,7 @@ from particlecell.output.measure.readings import Readings
 from particlecell.solvers.adjoint.checkpointing import InMemory
 from particlecell.solvers.adjoint.controls import Controls
 from particlecell.solvers.adjoint.trajectory import Trajectory
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.stepping.protocol_run import ProtocolRun
 from particlecell.studies.differentiate import evaluate
 from particlecell.studies.objectives import OBJECTIVES
@@ -56,7 +56,7 @@ class Bench:
             if variable.kind == "length":
                 mesh = self.cell.domain.cell_mesh
                 points = mesh.points + changes[variable.name] * morphing(self.case, mesh, variable.key).points
-                cell = CoupledCell(self.case, Domain(replace(mesh, points=points), MPI.COMM_WORLD))
+                cell = DiscreteCell(self.case, Domain(replace(mesh, points=points), MPI.COMM_WORLD))
                 readings = Readings(cell)
             else:
                 numbers[variable] += changes[variable.name]

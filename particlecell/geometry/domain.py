@@ -4,11 +4,14 @@ from enum import IntEnum
 
 import firedrake as fd
 import numpy as np
+import pyadjoint
 from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from particlecell.case.active_materials import ActiveMaterial, active_materials
+from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, PASSIVE, CellMesh, Region
 from particlecell.geometry.partition import ranks_of_cells
 
@@ -45,8 +48,8 @@ class Domain:
             corners = cell_mesh.points.min(axis=0), cell_mesh.points.max(axis=0)
             facts = (corners, cell_mesh.footprint, cell_mesh.volumes, cell_mesh.layout, cell_mesh.mirrored)
         (self.low, self.high), self.footprint, self.volumes, self.layout, self.mirrored = comm.bcast(facts)
-        self.factors, self.guides, self.notes = comm.bcast(
-            cell_mesh and (cell_mesh.factors, cell_mesh.guides, cell_mesh.notes)
+        self.factors, self.guides, self.notes, self.material_shares = comm.bcast(
+            cell_mesh and (cell_mesh.factors, cell_mesh.guides, cell_mesh.notes, cell_mesh.material_shares)
         )
         self.dimension = len(self.low)
         # The thinnest volume element: the scale of the microstructure, whatever the mesh.
@@ -66,8 +69,10 @@ class Domain:
         )
         self.elements: int = comm.allreduce(self.whole.cell_set.size)
         self.cell_regions = self._cell_labels("region")
+        self.cell_materials = self._cell_labels("material")  # the row in its electrode's table
         self.cell_bodies = self._cell_labels("body")
         self.cell_is_pinched = self._cell_labels("pinched") > 0
+        self._positions: dict[fd.FunctionSpace, NDArray[np.float64]] = {}
 
         # P2 displacements make J a polynomial of degree `dimension`. The liquid's rule is exact for J times P1,
         # on which the balances of salt and volume rest.
@@ -109,10 +114,27 @@ class Domain:
 
     def nodes_in(self, region: Region, space: fd.FunctionSpace) -> NDArray[np.bool_]:
         """Which of this rank's own nodes of `space` touch a cell of `region`."""
+        return self.nodes_touching(self.cell_regions == region, space)
+
+    def nodes_touching(self, cells: NDArray[np.bool_], space: fd.FunctionSpace) -> NDArray[np.bool_]:
+        """Likewise, for some of the whole mesh's local cells."""
         mask = np.zeros(space.node_set.total_size, dtype=bool)
-        inside = self.cell_regions[self.parent_cells(space.mesh())] == region
-        mask[space.cell_node_map().values_with_halo[inside]] = True
+        mask[space.cell_node_map().values_with_halo[cells[self.parent_cells(space.mesh())]]] = True
         return mask[: space.node_set.size]
+
+    def material_cells(self, case: Sections) -> dict[ActiveMaterial, NDArray[np.bool_]]:
+        """Which local cells, halo included, each of the case's active materials fills."""
+        return {
+            material: (self.cell_regions == region) & (self.cell_materials == row)
+            for region in ACTIVE
+            for row, material in enumerate(active_materials(case, region.section))
+        }
+
+    def positions(self, space: fd.FunctionSpace) -> NDArray[np.float64]:
+        """`node_positions`, found once for each space."""
+        if space not in self._positions:
+            self._positions[space] = node_positions(space)
+        return self._positions[space]
 
     def in_positive_half(self, mesh: fd.MeshGeometry) -> NDArray[np.bool_]:
         """Which of this rank's own vertices of `mesh` lie above the middle of the separator."""
@@ -142,6 +164,14 @@ class Domain:
         return coordinates.dat.data_ro_with_halos[coordinates.cell_node_map().values_with_halo]
 
 
+def node_positions(space: fd.FunctionSpace) -> NDArray[np.float64]:
+    """Where each of this rank's own nodes lies in the undeformed cell."""
+    mesh, element = space.mesh(), space.ufl_element()
+    vectors = fd.FunctionSpace(mesh, element) if space.value_shape else fd.VectorFunctionSpace(mesh, element)
+    with pyadjoint.stop_annotating():
+        return fd.Function(vectors).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro
+
+
 def _partition(mesh: CellMesh | None, comm: MPI.Comm) -> tuple[NDArray[np.integer], NDArray[np.integer]] | bool:
     """How many of this rank's cells go to each rank, and which."""
     if comm.size == 1:
@@ -154,7 +184,7 @@ def _partition(mesh: CellMesh | None, comm: MPI.Comm) -> tuple[NDArray[np.intege
 def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm) -> PETSc.DMPlex:
     cells, points = (None, None) if mesh is None else (mesh.cells, mesh.points)
     plex = plex_from_cell_list(dimension, cells, points, comm)
-    for name in ("Cell Sets", "Face Sets", "region", "body", "pinched"):
+    for name in ("Cell Sets", "Face Sets", "region", "material", "body", "pinched"):
         plex.createLabel(name)
     if mesh is None:
         return plex
@@ -165,8 +195,9 @@ def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm) -> PET
 
     for part, regions in _PARTS.items():
         mark("Cell Sets", part, np.flatnonzero(np.isin(mesh.regions, regions)))
-    for name, values in (("region", mesh.regions), ("body", mesh.bodies()), ("pinched", mesh.pinched())):
-        for value in np.unique(values):
+    labels = {"region": mesh.regions, "material": mesh.materials, "body": mesh.bodies(), "pinched": mesh.pinched()}
+    for name, values in labels.items():
+        for value in np.unique(values[values != 0]):
             mark(name, value, np.flatnonzero(values == value))
 
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)

@@ -3,44 +3,77 @@
 import ufl
 from ufl.core.expr import Expr
 
-from particlecell.geometry.domain import Domain
+from particlecell.case.structure import SIDES
+from particlecell.extension import CONDUCTORS, ELECTROLYTE, SURFACE
 from particlecell.materials.constants import FARADAY, GAS_CONSTANT
-from particlecell.physics.fields import Chemistry, Fields
-from particlecell.physics.kinematics import Deformation
-from particlecell.physics.parameters import Parameters
+from particlecell.physics import reaction
+from particlecell.physics.declarations import TERMINAL, FieldSpec, Space, Start, Submodel, Sum, term
+from particlecell.physics.local import LocalState
 
 
-def solid_current(p: Parameters, fields: Fields) -> Expr:
-    return -p.by_region("conductivity") * Deformation(fields.shape).grad(fields.now.phi_s)
+def solid_current(at: LocalState) -> Expr:
+    return -at.material("conductivity") * at.grad(at.phi_s)
 
 
-def electrolyte_current(p: Parameters, fields: Fields) -> Expr:
-    c, temperature, shape = fields.now.c, fields.temperature, Deformation(fields.shape)
-    transference = p.law("electrolyte.transference_number", c, temperature)
-    diffusion = 2 * GAS_CONSTANT * temperature / FARADAY * (1 - transference) * shape.grad(c) / c
-    conductivity = p.by_region("transport") * p.law("electrolyte.conductivity", c, temperature)
-    return conductivity * (diffusion - shape.grad(fields.now.phi_e))
+def electrolyte_current(at: LocalState) -> Expr:
+    transference = at["electrolyte.transference_number"]
+    diffusion = 2 * GAS_CONSTANT * at.temperature / FARADAY * (1 - transference) * at.grad(at.c) / at.c
+    return at.transport_efficiency * at["electrolyte.conductivity"] * (diffusion - at.grad(at.phi_e))
 
 
-def solid_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """div i_s = 0."""
-    shape = Deformation(fields.shape)
-    return -ufl.dot(solid_current(p, fields), shape.grad(test.phi_s)) * shape.J * domain.dx_conductor
+@term(CONDUCTORS, internal=True)
+def solid_conduction(at: LocalState, test: Expr) -> Expr:
+    return ufl.dot(solid_current(at), at.grad(test))
 
 
-def applied_current(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
+@term(TERMINAL, undeformed=True)
+def applied_current(at: LocalState, test: Expr) -> Expr:
     """The discharge current leaves through the top."""
-    return fields.current_density * test.phi_s * domain.ds_terminal
+    return -at.current_density * test
 
 
-def regulation(domain: Domain, fields: Fields, test: Expr) -> ufl.Form:
+@term(SURFACE)
+def reaction_from_solid(at: LocalState, test: Expr) -> Expr:
+    return -reaction.current(at) * test
+
+
+@term(ELECTROLYTE)
+def ionic_conduction(at: LocalState, test: Expr) -> Expr:
+    return ufl.dot(electrolyte_current(at), at.grad(test))
+
+
+@term(SURFACE)
+def reaction_into_electrolyte(at: LocalState, test: Expr) -> Expr:
+    return reaction.current(at) * test
+
+
+@term(TERMINAL, undeformed=True)
+def regulation(at: LocalState, test: Expr) -> Expr:
     """The equation for the current, where a step sets the voltage, the power or the load."""
-    weights, voltage, current = fields.control, fields.now.phi_s, fields.current_density
+    weights, voltage, current = at.fields.control, at.phi_s, at.current_density
     kept = weights.voltage * voltage + weights.current * current + weights.power * voltage * current
-    return (kept - weights.target) * test * domain.ds_terminal
+    return (weights.target - kept) * test
 
 
-def electrolyte_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """div i_e = 0."""
-    shape = Deformation(fields.shape)
-    return -ufl.dot(electrolyte_current(p, fields), shape.grad(test.phi_e)) * shape.J * domain.dx_liquid
+def _solid_at_rest(start: Start) -> Sum:
+    negative, positive = (start.balancing.rest_potential[side] for side in SIDES)
+    return [(positive - negative, 1.0 * start.domain.in_positive_half(start.space.mesh()))]
+
+
+def _electrolyte_at_rest(start: Start) -> Sum:
+    return [(-start.balancing.rest_potential["negative"], 1.0)]
+
+
+SUBMODEL = Submodel(
+    fields=[
+        FieldSpec("phi_s", "Solid potential", "V", region=CONDUCTORS, initial=_solid_at_rest, scale=1.0),
+        FieldSpec("phi_e", "Electrolyte potential", "V", region=ELECTROLYTE, initial=_electrolyte_at_rest, scale=1.0),
+        # Per undeformed electrode area. It is solved for only where a step does not set it.
+        FieldSpec("current_density", space=Space.UNIFORM, block="current_density", kept=False),
+    ],
+    equations={
+        "phi_s": [solid_conduction, applied_current, reaction_from_solid],
+        "phi_e": [ionic_conduction, reaction_into_electrolyte],
+        "current_density": [regulation],
+    },
+)

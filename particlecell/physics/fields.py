@@ -1,36 +1,47 @@
-"""The functions that the forms are written in. The solvers set them; the forms only read them."""
+"""The model's fields as functions on a mesh. The solvers set them; the forms only read them."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import firedrake as fd
+import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
-from particlecell.geometry.domain import Domain
+from particlecell.case.keys import value_in_force
+from particlecell.extension import CELL, CONDUCTORS, ELECTROLYTE, PARTICLES, SURFACE
+from particlecell.geometry.domain import Domain, Surface
+from particlecell.geometry.nodes import Mask, nodes_on
+from particlecell.physics.declarations import FieldSpec, Space, Start, Sum
 from particlecell.physics.parameters import Parameters
 
+if TYPE_CHECKING:
+    from particlecell.case.balancing import Balancing
+    from particlecell.case.schema import Sections
+    from particlecell.physics.model import Model
 
-class Chemistry(NamedTuple):
-    """The parts of the electrochemical unknown, or their test functions."""
-
-    phi_s: Expr  # on particles, binder and collectors
-    phi_e: Expr  # in the electrolyte
-    c: Expr  # in the electrolyte
-    x: Expr  # in the particles
-    warming: Expr  # the temperature less its initial value, everywhere
+Functions = Mapping[str, fd.Function]
 
 
-class Clock(NamedTuple):
-    """A backward difference: du/dt = (u - past(u one step back, u two steps back)) / step."""
+class Clock:
+    """A backward difference: du/dt = (u - past(u one step back, u two steps back)) / step.
 
-    step: fd.Function
-    weight: fd.Function
+    The forms read the functions `step` and `weight`. `numbers` holds the same two as numbers, which may be taped.
+    """
+
+    def __init__(self, p: Parameters) -> None:
+        self.step, self.weight = p.real(0), p.real(0)
+        self.numbers = 0.0, 0.0
 
     def past(self, last: Expr, before_last: Expr) -> Expr:
         return last + self.weight * (last - before_last)
 
 
 class Control(NamedTuple):
-    """What a charger keeps to, with i the current density: voltage V + current i + power V i = target."""
+    """What an operating mode keeps to, with i the current density: voltage V + current i + power V i = target."""
 
     voltage: fd.Function
     current: fd.Function
@@ -39,39 +50,120 @@ class Control(NamedTuple):
 
 
 class Fields:
-    def __init__(self, domain: Domain, parameters: Parameters) -> None:
-        meshes = (domain.conductor, domain.liquid, domain.liquid, domain.active, domain.whole)
-        chemistry = fd.MixedFunctionSpace([fd.FunctionSpace(mesh, "CG", 1) for mesh in meshes])
-        vectors = fd.VectorFunctionSpace(domain.whole, "CG", 2)
+    """The fields of one block share a mixed function, under the block's name. Any other goes by its symbol.
 
-        self.clock = Clock(parameters.real(0), parameters.real(0))
-        # Per undeformed electrode area, and the same in every element. Under a `control` it is unknown.
-        self.current_density = fd.Function(fd.FunctionSpace(domain.whole, "DG", 0))
-        self.control = Control(*(parameters.real(0) for _ in Control._fields))
+    `functions` holds the present values, and `pasts` the two earlier ones of each function whose past is read.
+    `kept` holds what a state keeps a copy of: whole functions, or the single fields of one that is not kept whole.
+    """
 
-        self.chemistry = fd.Function(chemistry)
-        self.past_chemistry = (fd.Function(chemistry), fd.Function(chemistry))
-        self.initial_x = fd.Function(fd.FunctionSpace(domain.active, "CG", 1))  # where there is no stress
+    def __init__(self, model: Model, domain: Domain, p: Parameters) -> None:
+        self.model, self.domain, self.parameters = model, domain, p
+        self.clock = Clock(p)
+        self.control = Control(*(p.real(0) for _ in Control._fields))
+        self._spaces: dict[str, fd.FunctionSpace] = {}
+        self._zeros: dict[str, fd.Function] = {}
 
-        # The shape that transport, reaction and flow see, and how far the liquid passes its mesh: step (v - v_mesh).
-        # A split step extrapolates both before it solves for them.
-        self.shape = fd.Function(vectors)
-        self.past_shapes = (fd.Function(vectors), fd.Function(vectors))
-        self.passing = fd.Function(vectors)
+        self.members: dict[str, list[FieldSpec]] = {}  # of each of `functions` and of `kept`
+        for spec in model.fields.values():
+            self.members.setdefault(_group(spec), []).append(spec)
+        self.functions = {name: self.blank(name) for name in self.members}
+        self.pasts: dict[str, tuple[fd.Function, fd.Function]] = {}
+        self.kept: dict[str, fd.Function] = {}
+        for name, function in self.functions.items():
+            if all(spec.kept for spec in self.members[name]):
+                self.kept[name] = function
+                continue
+            for spec in (spec for spec in self.members[name] if spec.kept):
+                self.kept[spec.symbol], self.members[spec.symbol] = self[spec.symbol], [spec]
 
-        # `motion` is the displacement in solids. In the liquid it is where the flow would carry the mesh in this
-        # step, so one continuous field gives no slip and equal traction on every wall.
-        self.mechanics = fd.Function(vectors * fd.FunctionSpace(domain.liquid, "CG", 1))
-        self.motion, self.viscous_pressure = fd.split(self.mechanics)
-        self.past_displacements = (fd.Function(vectors), fd.Function(vectors))
+    @cached_property
+    def vectors(self) -> fd.FunctionSpace:
+        return fd.VectorFunctionSpace(self.domain.whole, "CG", 2)
 
-        # The liquid's pressure is its tiny viscous part plus this, which is the same in every element.
-        self.static_pressure = fd.Function(fd.FunctionSpace(domain.whole, "DG", 0))
-        self.support_displacement = fd.Function(vectors)  # it counts where there is a support
+    def space(self, symbol: str) -> fd.FunctionSpace:
+        if symbol not in self._spaces:
+            self._spaces[symbol] = self._space_of(self.model.declared[symbol])
+        return self._spaces[symbol]
 
-        # The mesh's displacement less `motion`. It has unknowns in the liquid alone.
-        self.mesh_offset = fd.Function(vectors)
+    def _space_of(self, spec: FieldSpec) -> fd.FunctionSpace:
+        domain = self.domain
+        if spec.space is Space.VECTOR:
+            return self.vectors
+        if spec.space is Space.UNIFORM:
+            return fd.FunctionSpace(domain.whole, "DG", 0)
+        meshes = {CELL: domain.whole, CONDUCTORS: domain.conductor, ELECTROLYTE: domain.liquid}
+        return fd.FunctionSpace((meshes | dict.fromkeys((PARTICLES, SURFACE), domain.active))[spec.region], "CG", 1)
 
-        self.now = Chemistry(*fd.split(self.chemistry))
-        self.before = tuple(Chemistry(*fd.split(function)) for function in self.past_chemistry)
-        self.temperature = parameters["cell.initial_temperature"] + self.now.warming
+    def nodes(self, spec: FieldSpec) -> Mask:
+        """Which of this rank's own nodes hold a field. One on the reacting surface leaves the others idle."""
+        space = self.space(spec.symbol)
+        return nodes_on(space, Surface.REACTING) if spec.region == SURFACE else np.ones(space.node_set.size, dtype=bool)
+
+    def blank(self, name: str) -> fd.Function:
+        """A function of zeros like one of `functions` or of `kept`."""
+        if name not in self._spaces:
+            spaces = [self.space(spec.symbol) for spec in self.members[name]]
+            self._spaces[name] = fd.MixedFunctionSpace(spaces) if len(spaces) > 1 else spaces[0]
+        return fd.Function(self._spaces[name])
+
+    def __getitem__(self, symbol: str) -> fd.Function:
+        return self.among(self.functions, symbol)
+
+    def among(self, functions: Functions, symbol: str) -> fd.Function:
+        """One field of the present functions, or of a state's. It is zero if it is switched off."""
+        if symbol in self.model.switched_off:
+            if symbol not in self._zeros:
+                self._zeros[symbol] = fd.Function(self.space(symbol))
+            return self._zeros[symbol]
+        if symbol in functions:
+            return functions[symbol]
+        spec = self.model.fields[symbol]
+        return self.by_symbol(_group(spec), functions[_group(spec)])[symbol]
+
+    def by_symbol(self, name: str, function: fd.Function) -> dict[str, fd.Function]:
+        """The fields of a function like the one that has this name."""
+        parts = function.subfunctions if len(self.members[name]) > 1 else [function]
+        return {spec.symbol: part for spec, part in zip(self.members[name], parts, strict=True)}
+
+    def past(self, symbol: str) -> tuple[fd.Function, fd.Function]:
+        """The functions that hold a field one and two steps back. From now on each step fills them."""
+        if (name := _group(self.model.fields[symbol])) not in self.pasts:
+            assert name in self.kept, f"no state keeps all of {name}, so {symbol} has no past"
+            self.pasts[name] = self.blank(name), self.blank(name)
+        return self.pasts[name]
+
+    def expression(self, symbol: str, back: int = 0) -> Expr:
+        """A field as a form reads it, now or some steps back. It is UFL's zero if it is switched off."""
+        if spec := self.model.switched_off.get(symbol):
+            return ufl.zero(self.domain.dimension) if spec.space is Space.VECTOR else ufl.zero()
+        name = _group(self.model.fields[symbol])
+        return self._component(symbol, self.past(symbol)[back - 1] if back else self.functions[name])
+
+    def test(self, symbol: str) -> Expr:
+        function = self.functions[_group(self.model.fields[symbol])]
+        return self._component(symbol, fd.TestFunction(function.function_space()))
+
+    def _component(self, symbol: str, whole: Expr) -> Expr:
+        symbols = [spec.symbol for spec in self.members[_group(self.model.fields[symbol])]]
+        return fd.split(whole)[symbols.index(symbol)] if len(symbols) > 1 else whole
+
+    def initial(self, name: str, case: Sections, balancing: Balancing) -> Sum:
+        """The initial value of one of `functions` or of `kept`."""
+        specs = self.members[name]
+        sizes = [space.node_set.size * space.block_size for space in (self.space(spec.symbol) for spec in specs)]
+        summands = []
+        for spec, size, end in zip(specs, sizes, np.cumsum(sizes), strict=True):
+            if callable(spec.initial):
+                parts = spec.initial(Start(case, balancing, self.domain, self.space(spec.symbol)))
+            elif isinstance(spec.initial, str):
+                parts = [(value_in_force(case, spec.initial), 1.0)]
+            else:
+                parts = [(spec.initial, 1.0)] if spec.initial else []
+            for weight, values in parts:
+                summands.append((weight, padded := np.zeros(sum(sizes))))
+                padded[end - size : end] = np.ravel(values)
+        return summands
+
+
+def _group(spec: FieldSpec) -> str:
+    return spec.block or spec.symbol

@@ -1,41 +1,58 @@
-"""Heat: storage, conduction, Joule heat and cooling. The reaction's two sources are in `reaction`."""
+"""Heat: storage, conduction, the heat of the currents and of the reaction, and cooling."""
 
 import ufl
 from ufl.core.expr import Expr
 
-from particlecell.geometry.cell_mesh import Region
-from particlecell.geometry.domain import Domain
+from particlecell.extension import CELL, CONDUCTORS, ELECTROLYTE, SURFACE
+from particlecell.physics import reaction
 from particlecell.physics.charge import electrolyte_current, solid_current
-from particlecell.physics.fields import Chemistry, Fields
-from particlecell.physics.kinematics import Deformation
-from particlecell.physics.parameters import Parameters
+from particlecell.physics.declarations import ENDS, FieldSpec, Submodel, storage, term
+from particlecell.physics.local import LocalState
 
 
-def heat_capacity(p: Parameters, shape: Deformation) -> Expr:
+def heat_capacity(at: LocalState) -> Expr:
     """Per reference volume. A solid keeps its mass as it swells, and the liquid keeps its density."""
-    mass = p.by_region("density") * (1 + p.within(Region.ELECTROLYTE) * (shape.J - 1))
-    solid, liquid = (p[f"{name}.density"] * p[f"{name}.specific_heat"] for name in ("separator", "electrolyte"))
-    return mass * p.by_region("specific_heat") + p.by_region("fibres") * (solid - liquid)
+    mass = at.material("density") * (1 + at.inside("electrolyte") * (at.size - 1))
+    solid, liquid = (at[f"{name}.density"] * at[f"{name}.specific_heat"] for name in ("separator", "electrolyte"))
+    return mass * at.material("specific_heat") + at.parameters.by_region("fibres") * (solid - liquid)
 
 
-def heat_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    warming, clock, shape = fields.now.warming, fields.clock, Deformation(fields.shape)
-    stored = heat_capacity(p, shape) * (warming - clock.past(*(state.warming for state in fields.before)))
-    flux = -p.by_region("thermal_conductivity") * shape.grad(warming)
-    return (stored * test.warming - clock.step * ufl.dot(flux, shape.grad(test.warming)) * shape.J) * domain.dx
+@storage(CELL)
+def accumulation(at: LocalState, test: Expr) -> Expr:
+    return heat_capacity(at) * at.change(lambda then: then.warming) * test
 
 
-def joule_heat(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """-i . grad phi, in both phases."""
-    shape = Deformation(fields.shape)
-    weight = fields.clock.step * test.warming * shape.J
-    in_solid = -ufl.dot(solid_current(p, fields), shape.grad(fields.now.phi_s))
-    in_liquid = -ufl.dot(electrolyte_current(p, fields), shape.grad(fields.now.phi_e))
-    return -in_solid * weight * domain.dx_conductor - in_liquid * weight * domain.dx_liquid
+@term(CELL)
+def conduction(at: LocalState, test: Expr) -> Expr:
+    return ufl.dot(-at.material("thermal_conductivity") * at.grad(at.warming), at.grad(test))
 
 
-def cooling(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """h (T - T_ambient) through the top and the bottom."""
-    loss = p["boundary.heat_transfer"] * (fields.temperature - p["boundary.ambient_temperature"])
-    area = Deformation(fields.shape).stretch_of_area(ufl.FacetNormal(domain.whole))
-    return fields.clock.step * loss * test.warming * area * domain.ds_ends
+@term(CONDUCTORS)
+def solid_joule_heat(at: LocalState, test: Expr) -> Expr:
+    return -ufl.dot(solid_current(at), at.grad(at.phi_s)) * test
+
+
+@term(ELECTROLYTE)
+def electrolyte_joule_heat(at: LocalState, test: Expr) -> Expr:
+    return -ufl.dot(electrolyte_current(at), at.grad(at.phi_e)) * test
+
+
+@term(SURFACE)
+def reaction_heat(at: LocalState, test: Expr) -> Expr:
+    """The irreversible and the reversible part."""
+    reversible = at.temperature * at.material("entropic_coefficient")
+    return reaction.current(at) * (reaction.overpotential(at) + reversible) * test
+
+
+@term(ENDS)
+def cooling(at: LocalState, test: Expr) -> Expr:
+    """Through the top and the bottom."""
+    return at["boundary.heat_transfer"] * (at["boundary.ambient_temperature"] - at.temperature) * test
+
+
+SUBMODEL = Submodel(
+    switch="thermal",
+    # The unknown is the temperature less its initial value.
+    fields=[FieldSpec("warming", "Temperature", "K", offset="cell.initial_temperature", scale=100.0, capacity=1e6)],
+    equations={"warming": [accumulation, conduction, solid_joule_heat, electrolyte_joule_heat, reaction_heat, cooling]},
+)

@@ -5,20 +5,27 @@ from ufl.core.expr import Expr
 
 
 class Deformation:
-    """The map X -> X + displacement."""
+    """The map X -> X + displacement. With mechanics off the displacement is UFL's zero, and this adds no work."""
 
     def __init__(self, displacement: Expr, side: str | None = None) -> None:
         """On an inner surface, `side` picks the cell that the displacement is read from."""
-        gradient = ufl.grad(displacement) if side is None else ufl.grad(displacement)(side)
-        self.F = ufl.Identity(len(displacement)) + gradient
-        self.J = ufl.det(self.F)
-        self.cofactor = ufl.cofac(self.F)  # J F^-T
+        self._still = isinstance(displacement, ufl.classes.Zero)
+        self.F = self.cofactor = ufl.Identity(len(displacement))
+        self.J = ufl.as_ufl(1.0)
+        if not self._still:
+            self.F = self.F + (ufl.grad(displacement) if side is None else ufl.grad(displacement)(side))
+            self.J = ufl.det(self.F)
+            self.cofactor = ufl.cofac(self.F)  # J F^-T
 
     def grad(self, field: Expr) -> Expr:
         """The gradient with respect to deformed position."""
-        return ufl.dot(ufl.grad(field), self.cofactor.T) / self.J
+        if isinstance(field, ufl.classes.ConstantValue):
+            return ufl.zero(*field.ufl_shape, self.F.ufl_shape[0])
+        return ufl.grad(field) if self._still else ufl.dot(ufl.grad(field), self.cofactor.T) / self.J
 
     def stretch_of_area(self, normal: Expr) -> Expr:
         """Deformed area per reference area, by Nanson's formula. It is the same from either side of a surface."""
+        if self._still:
+            return self.J
         vector = ufl.dot(self.cofactor, normal)
         return ufl.sqrt(ufl.dot(vector, vector))

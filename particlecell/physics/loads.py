@@ -1,21 +1,19 @@
 """What the mechanical boundaries prescribe."""
 
-from particlecell.case.schema import Boundary
-from particlecell.geometry.domain import Domain
-from particlecell.geometry.simplices import Array
+from particlecell.physics.declarations import Start, Sum
 
 
-def static_pressure(boundary: Boundary) -> float:
+def static_pressure(start: Start) -> Sum:
     """In a sealed cell this is only a guess."""
+    boundary = start.case.boundary
     # A liquid at rest has the pressure of whatever bounds it: a free side, or else the positive half as a piston.
-    return boundary.side_pressure if boundary.sides == "free" else boundary.stack_pressure
+    return [(boundary.side_pressure if boundary.sides == "free" else boundary.stack_pressure, 1.0)]
 
 
-def outward(domain: Domain, positions: Array) -> Array:
-    """The supports' displacement at `[point, axis]`, per unit of `side_displacement`.
-
-    Each roller moves outward. A clamped end is stretched evenly to meet it.
-    """
+def supports(start: Start) -> Sum:
+    """The displacement where there is a support. Each roller moves outward, and a clamped end stretches to meet it."""
+    domain = start.domain
     across = [1.0] * (domain.dimension - 1) + [0.0]
     middle = domain.low if domain.mirrored else (domain.low + domain.high) / 2
-    return across * (positions - middle) / (domain.high - middle)
+    outward = across * (domain.positions(start.space) - middle) / (domain.high - middle)
+    return [(start.case.boundary.side_displacement, outward)]

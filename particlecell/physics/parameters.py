@@ -1,6 +1,6 @@
 """A case's values as coefficients. No value is written into a form, so changing one compiles nothing."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import firedrake as fd
@@ -9,8 +9,8 @@ import ufl
 from ufl.core.expr import Expr
 
 from particlecell.case import properties
-from particlecell.case.keys import lookup, value_in_force
-from particlecell.case.messages import known_keys
+from particlecell.case.active_materials import ActiveMaterial
+from particlecell.case.keys import has_key, lookup, value_in_force
 from particlecell.case.properties import Table
 from particlecell.case.schema import Conductor, Sections
 from particlecell.case.structure import has_foil, is_parametric
@@ -28,18 +28,25 @@ class Parameters:
     """`parameters[key]` is a function in the space of constants."""
 
     def __init__(self, case: Sections, domain: Domain) -> None:
-        self._case, self._domain, self._piecewise = case, domain, Piecewise(case, domain)
+        self.case, self._domain, self._piecewise = case, domain, Piecewise(case, domain)
+        self._cells = domain.material_cells(case)
+        self.materials = list(self._cells)
         self._scales: Mapping[str, float] = {}
         self._reals = fd.FunctionSpace(domain.whole, "R", 0)
         self._scalars: dict[str, fd.Function] = {}
         self._by_region: dict[str, fd.Function] = {}
         self._lines: dict[str, tuple[fd.Constant, fd.Constant]] = {}
-        self._indicators = {region: domain.indicator(region, domain.whole) for region in Region}
-        self._is_negative = domain.indicator(Region.NEGATIVE, domain.active)
+        # Terms that ask for the same thing get the same expression, so that their kernel works it out once.
+        self._made: dict[Hashable, Expr] = {}
+
+    def _once(self, name: Hashable, make: Callable[[], Expr]) -> Expr:
+        if name not in self._made:
+            self._made[name] = make()
+        return self._made[name]
 
     def update(self, case: Sections, scales: Mapping[str, float]) -> None:
         """Take up a case that differs in numbers and tables' values alone, with factors on some of its curves."""
-        self._case, self._scales = case, scales
+        self.case, self._scales = case, scales
         for key, function in self._scalars.items():
             function.dat.data[:] = self._number(key)
         for name in self._by_region:
@@ -58,7 +65,7 @@ class Parameters:
         for name in (*Conductor.model_fields, "transport", "fibres"):
             if (weight := self._piecewise.weights(name).get(key)) is not None:
                 rates[self.by_region(name)] = self._domain.by_cell(weight, self._domain.whole)
-        if key == "cell.initial_temperature" and self._case.boundary.ambient_temperature is None:
+        if key == "cell.initial_temperature" and self.case.boundary.ambient_temperature is None:
             rates[self["boundary.ambient_temperature"]] = 1.0
         return rates
 
@@ -72,17 +79,24 @@ class Parameters:
         return self._scalars[key]
 
     def _number(self, key: str) -> float:
-        value = value_in_force(self._case, key)
+        value = value_in_force(self.case, key)
         return float(value if isinstance(value, float) else self._scales.get(key, 1.0))
 
     def by_formulation(self, conservative: Expr, published: Expr) -> Expr:
         """Whichever `physics.formulation` names. Both share one kernel."""
-        return _either(self._case.physics.formulation == "published", published, conservative)
+        return self._either(
+            "physics.formulation", self.case.physics.formulation == "published", published, conservative
+        )
+
+    def _either(self, name: str, choice: bool, first: Expr, second: Expr) -> Expr:
+        """`first if choice else second`, with the choice as data."""
+        switch = self._once(("switch", name), lambda: fd.Constant(float(choice)))
+        return ufl.conditional(ufl.gt(switch, 0.5), first, second)
 
     def by_region(self, name: str) -> fd.Function:
         """A coefficient of `Piecewise`, on the whole mesh."""
         if name not in self._by_region:
-            self._by_region[name] = fd.Function(self._indicators[Region.ELECTROLYTE].function_space())
+            self._by_region[name] = fd.Function(fd.FunctionSpace(self._domain.whole, "DG", 0))
             self._fill(name)
         return self._by_region[name]
 
@@ -95,48 +109,63 @@ class Parameters:
         self._domain.by_cell(self.in_cells(name), self._domain.whole).dat.copy(self._by_region[name].dat)
 
     def factor(self, name: str) -> Expr:
-        """One of the local electrode's `Factors`."""
-        return self.by_electrode(lambda side: fd.Constant(getattr(self._domain.factors[side], name)))
+        """One of the local electrode's `Factors`, on the active material."""
+        return self._by_material_data(name, lambda material: getattr(self._domain.factors[material.electrode], name))
 
     @property
     def rounds_kinetics(self) -> bool:
         """All cells do but those of the paper's two electrodes, drawn as a chain or as slabs."""
-        return has_foil(self._case) or not is_parametric(self._case)
+        return has_foil(self.case) or not is_parametric(self.case)
 
     def on_foil(self, value: Expr, otherwise: Expr) -> Expr:
-        """On the active material."""
-        return ufl.conditional(
-            ufl.gt(fd.Constant(float(has_foil(self._case))) * self._is_negative, 0.5), value, otherwise
-        )
+        """On the active material. Cells that round their kinetics share one kernel, with a foil or without."""
+        if not self.rounds_kinetics:
+            return otherwise
+        is_foil = self._by_material_data("foil", lambda material: material.is_foil)
+        return ufl.conditional(ufl.gt(is_foil, 0.5), value, otherwise)
 
     def within(self, region: Region) -> fd.Function:
         """1 in the region and 0 elsewhere, on the whole mesh."""
-        return self._indicators[region]
+        return self._once(region, lambda: self._domain.indicator(region, self._domain.whole))
 
-    def by_electrode(self, value: Callable[[str], Expr]) -> Expr:
-        """`value("negative")` or `value("positive")`, on the active material."""
-        return ufl.conditional(ufl.gt(self._is_negative, 0.5), value("negative"), value("positive"))
+    def by_material(self, value: Callable[[ActiveMaterial], Expr]) -> Expr:
+        """The value for the local one of `materials`, on the active material."""
+        number = self._by_material_data("number", self.materials.index)
+        chosen = value(self.materials[-1])
+        for index, material in reversed(list(enumerate(self.materials[:-1]))):
+            chosen = ufl.conditional(ufl.lt(number, index + 0.5), value(material), chosen)
+        return chosen
 
-    def electrode(self, name: str, x: Expr | None = None, temperature: Expr | None = None) -> Expr:
-        """A number of the local electrode or, given `x`, a property of it."""
-        if x is None:
-            return self.by_electrode(lambda side: self[f"{side}.{name}"])
-        return self.by_electrode(lambda side: self.law(f"{side}.{name}", x, temperature))
+    def _by_material_data(self, name: str, value: Callable[[ActiveMaterial], float]) -> fd.Function:
+        """Likewise, for a number that no key changes."""
 
-    def law(self, key: str, x: Expr, temperature: Expr | None = None) -> Expr:
+        def make() -> fd.Function:
+            values = np.sum([float(value(material)) * cells for material, cells in self._cells.items()], axis=0)
+            return self._domain.by_cell(values, self._domain.active)
+
+        return self._once(("by material", name), make)
+
+    def is_curve(self, key: str) -> bool:
+        """Whether the key may hold a curve, even if this case gives it a number."""
+        section, _, name = key.rpartition(".")
+        rules = type(lookup(self.case, section)).model_fields[name].metadata
+        return any(getattr(rule, "func", None) is properties.to_plain for rule in rules)
+
+    def curve(self, key: str, x: Expr, temperature: Expr | None = None) -> Expr:
         """A property at the stoichiometry or concentration `x`, with Arrhenius's factor if it has an energy."""
+        value = self._once((key, x, temperature), lambda: self._curve(key, x, temperature))
         energy = f"{key}_activation_energy"
-        if energy not in known_keys() or value_in_force(self._case, energy) is None:
-            return self._curve(key, x, temperature)
+        if not has_key(self.case, energy) or value_in_force(self.case, energy) is None:
+            return value
         warmth = 1 / self["cell.reference_temperature"] - 1 / temperature  # type: ignore[operator]
-        return self._curve(key, x, temperature) * ufl.exp(self[energy] / GAS_CONSTANT * warmth)
+        return value * ufl.exp(self[energy] / GAS_CONSTANT * warmth)
 
     def _curve(self, key: str, x: Expr, temperature: Expr | None) -> Expr:
-        value, default = value_in_force(self._case, key), lookup(_PAPER, key)
+        value, default = value_in_force(self.case, key), lookup(_PAPER, key) if has_key(_PAPER, key) else None
         if isinstance(default, str) and (value == default or isinstance(value, float)):
             # The paper's curve and a number in its place share one kernel.
             curve = properties.evaluate_expression(default, x, temperature, float)
-            return self[key] * _either(value == default, curve, 1.0)
+            return self[key] * self._either(key, value == default, curve, 1.0)
         if isinstance(value, float):
             return self[key]
         if isinstance(value, str):
@@ -146,7 +175,7 @@ class Parameters:
         return self[key] * _users_function(key, value, x, temperature)
 
     def _table(self, key: str) -> Table:
-        table = lookup(self._case, key)
+        table = lookup(self.case, key)
         assert isinstance(table, Table)
         return table
 
@@ -155,11 +184,6 @@ class Parameters:
             intercepts, slopes = _lines(self._table(key))
             self._lines[key] = fd.Constant(intercepts), fd.Constant(slopes)
         return self._lines[key]
-
-
-def _either(choice: bool, first: Expr, second: Expr) -> Expr:
-    """`first if choice else second`, with the choice as data."""
-    return ufl.conditional(ufl.gt(fd.Constant(float(choice)), 0.5), first, second)
 
 
 def _users_function(key: str, function: Any, x: Expr, temperature: Expr | None) -> Expr:

@@ -1,25 +1,58 @@
-"""Lithium in the particles."""
+"""Lithium in the particles: dx/dt = Div(D F^-1 F^-T Grad x), or as published J dx/dt = J div(D grad x)."""
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from particlecell.geometry.domain import Domain
-from particlecell.physics.fields import Chemistry, Fields
-from particlecell.physics.kinematics import Deformation
-from particlecell.physics.parameters import Parameters
+from particlecell.errors import InputError
+from particlecell.extension import PARTICLES, SURFACE, Column
+from particlecell.materials.constants import FARADAY
+from particlecell.physics import reaction
+from particlecell.physics.declarations import FieldSpec, Start, Submodel, Sum, storage, term
+from particlecell.physics.local import LocalState
 
 
-def capacity(p: Parameters, shape: Deformation) -> Expr:
+def sites(at: LocalState) -> Expr:
     """Lithium per reference volume, over c_max x.
 
     x counts lithium per site, and the sites move with the solid. The paper counts it per deformed volume.
     """
-    return p.by_formulation(1.0, shape.J)
+    return at.parameters.by_formulation(1.0, at.size)
 
 
-def lithium_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """dx/dt = Div(D F^-1 F^-T Grad x), or as published J dx/dt = J div(D grad x)."""
-    x, clock, shape = fields.now.x, fields.clock, Deformation(fields.shape)
-    stored = x - clock.past(*(state.x for state in fields.before))
-    flux = -p.factor("diffusion") * p.electrode("diffusivity", x, fields.temperature) * shape.grad(x)
-    return capacity(p, shape) * (stored * test.x - clock.step * ufl.dot(flux, shape.grad(test.x))) * domain.dx_active
+@storage(PARTICLES)
+def accumulation(at: LocalState, test: Expr) -> Expr:
+    return sites(at) * at.change(lambda then: then.x) * test
+
+
+@term(PARTICLES, undeformed=True)
+def diffusion(at: LocalState, test: Expr) -> Expr:
+    flux = -at.parameters.factor("diffusion") * at.material("diffusivity") * at.grad(at.x)
+    return sites(at) * ufl.dot(flux, at.grad(test))
+
+
+@term(SURFACE)
+def extraction(at: LocalState, test: Expr) -> Expr:
+    return -reaction.current(at) / (FARADAY * at.material("maximum_concentration")) * test
+
+
+def concentration(at: LocalState) -> Expr:
+    """Per deformed volume."""
+    return at.material("maximum_concentration") * at.x * sites(at) / at.size
+
+
+def initial_stoichiometry(start: Start) -> Sum:
+    nodes = {
+        material.section: 1.0 * start.domain.nodes_touching(cells, start.space)
+        for material, cells in start.domain.material_cells(start.case).items()
+    }
+    if start.domain.comm.allreduce(int(np.sum(sum(nodes.values()) > 1))):
+        raise InputError("two active materials touch, and x cannot jump between them; part them with binder")
+    return [(start.balancing.initial_stoichiometry[section], mask) for section, mask in nodes.items()]
+
+
+SUBMODEL = Submodel(
+    fields=[FieldSpec("x", "Stoichiometry", region=PARTICLES, initial=initial_stoichiometry, scale=1.0)],
+    equations={"x": [accumulation, diffusion, extraction]},
+    columns=[Column("Total lithium in particles [mol]", concentration, over=PARTICLES)],
+)

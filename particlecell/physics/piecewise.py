@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from particlecell.case.keys import unread_keys
+from particlecell.case.keys import has_key, unread_keys
 from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
-from particlecell.geometry.cell_mesh import CHAIN, Region
+from particlecell.geometry.cell_mesh import ACTIVE, CHAIN, Region
 from particlecell.geometry.domain import Domain
 from particlecell.geometry.simplices import Array
 
@@ -31,11 +31,13 @@ class Piecewise:
             return {None: self._porous, "separator.porosity": -self._porous}
         if name == "transport":
             return self._transport()
+        domain = self._domain
+        cells = {region.section: domain.cell_regions == region for region in Region if region not in ACTIVE}
+        cells |= {material.section: inside for material, inside in domain.material_cells(self._case).items()}
         weights: Weights = {
-            f"{region.section}.{name}": 1.0 * (self._domain.cell_regions == region)
-            for region in Region
-            if name in type(getattr(self._case, region.section)).model_fields
-            and (region, name) != (Region.ELECTROLYTE, "conductivity")
+            key: 1.0 * inside
+            for section, inside in cells.items()
+            if has_key(self._case, key := f"{section}.{name}") and key != "electrolyte.conductivity"
         }
         for side in particle_sides(self._case) if name == "conductivity" else ():
             if self._states(side, "effective_conductivity"):

@@ -1,30 +1,59 @@
-"""Salt in the electrolyte, on the moving mesh."""
+"""Salt in the electrolyte, on the moving mesh: d(J c)/dt + J div(-D grad c + t+ i_e / F + c (v - v_mesh)) = 0.
+
+As published, the mesh's motion is left out: J dc/dt + J div(-D grad c + t+ i_e / F + c v) = 0.
+"""
 
 import ufl
+from ufl.core.expr import Expr
 
-from particlecell.geometry.domain import Domain
+from particlecell.extension import ELECTROLYTE, SURFACE, Column
 from particlecell.materials.constants import FARADAY
+from particlecell.physics import reaction
 from particlecell.physics.charge import electrolyte_current
-from particlecell.physics.fields import Chemistry, Fields
-from particlecell.physics.kinematics import Deformation
-from particlecell.physics.parameters import Parameters
+from particlecell.physics.declarations import FieldSpec, Submodel, storage, term
+from particlecell.physics.local import LocalState
 
 
-def salt_balance(domain: Domain, p: Parameters, fields: Fields, test: Chemistry) -> ufl.Form:
-    """d(J c)/dt + J div(-D grad c + t+ i_e / F + c (v - v_mesh)) = 0.
+@storage(ELECTROLYTE)
+def accumulation(at: LocalState, test: Expr) -> Expr:
+    return at.change(lambda then: at.parameters.by_formulation(then.phase_size, at.phase_size) * then.c) * test
 
-    As published, the mesh's motion is left out: J dc/dt + J div(-D grad c + t+ i_e / F + c v) = 0.
-    A porous separator's fibres keep their volume, so there the first J is less by their share.
-    """
-    c, temperature, clock, shape = fields.now.c, fields.temperature, fields.clock, Deformation(fields.shape)
-    amounts = (
-        (p.by_formulation(Deformation(past).J, shape.J) - p.by_region("fibres")) * state.c
-        for past, state in zip(fields.past_shapes, fields.before, strict=True)
-    )
-    stored = (shape.J - p.by_region("fibres")) * c - clock.past(*amounts)
 
-    diffusion = -p.by_region("transport") * p.law("electrolyte.diffusivity", c, temperature) * shape.grad(c)
-    migration = p.law("electrolyte.transference_number", c, temperature) * electrolyte_current(p, fields) / FARADAY
-    carried = fields.passing + p.by_formulation(0.0, 1.0) * (fields.shape - clock.past(*fields.past_shapes))
-    moved = clock.step * (diffusion + migration) + c * carried
-    return (stored * test.c - ufl.dot(moved, shape.grad(test.c)) * shape.J) * domain.dx_liquid
+@storage(ELECTROLYTE)
+def convection(at: LocalState, test: Expr) -> Expr:
+    mesh_motion = at.change(lambda then: then.shape)
+    carried = at.convective_displacement + at.parameters.by_formulation(0.0, 1.0) * mesh_motion
+    return -at.c * ufl.dot(carried, at.grad(test)) * at.size
+
+
+@term(ELECTROLYTE)
+def diffusion(at: LocalState, test: Expr) -> Expr:
+    flux = -at.transport_efficiency * at["electrolyte.diffusivity"] * at.grad(at.c)
+    return ufl.dot(flux, at.grad(test))
+
+
+@term(ELECTROLYTE)
+def migration(at: LocalState, test: Expr) -> Expr:
+    flux = at["electrolyte.transference_number"] * electrolyte_current(at) / FARADAY
+    return ufl.dot(flux, at.grad(test))
+
+
+@term(SURFACE)
+def release(at: LocalState, test: Expr) -> Expr:
+    return reaction.current(at) / FARADAY * test
+
+
+SUBMODEL = Submodel(
+    fields=[
+        FieldSpec(
+            "c",
+            "Electrolyte concentration",
+            "mol.m-3",
+            region=ELECTROLYTE,
+            initial="electrolyte.initial_concentration",
+            scale=1000.0,
+        )
+    ],
+    equations={"c": [accumulation, convection, diffusion, migration, release]},
+    columns=[Column("Total lithium in electrolyte [mol]", lambda at: at.c, over=ELECTROLYTE)],
+)

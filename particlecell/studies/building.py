@@ -14,10 +14,10 @@ from particlecell.geometry.domain import Domain
 from particlecell.parallel import on_root
 from particlecell.progress import Progress
 from particlecell.solvers.algebra.compiling import compile_all
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 
 
-def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] | None = None) -> CoupledCell:
+def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] | None = None) -> DiscreteCell:
     """Mesh and compile. `mesh` gives rank 0 a mesh that is already made."""
     comm = MPI.COMM_WORLD
     interrupts.poll(comm)
@@ -32,7 +32,7 @@ def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] 
             interrupts.poll(comm)
             update(share, state)
 
-        cell = CoupledCell(case, domain)
+        cell = DiscreteCell(case, domain)
         kernels: list[Parloop] = []
         for solver in cell.solvers:
             for kernel in solver.system.kernels():

@@ -2,12 +2,13 @@
 
 import time
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 
@@ -24,15 +25,13 @@ from particlecell.output.store import folder as files
 from particlecell.output.store.checkpoint import Checkpoint
 from particlecell.output.store.result import Result
 from particlecell.parallel import on_root
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.lagged_jacobians import LaggedJacobians, Point
 from particlecell.solvers.stepping.protocol_run import Moment
-from particlecell.solvers.stepping.schedule import Place
+from particlecell.solvers.stepping.schedule import Position
 from particlecell.solvers.stepping.step_control import StepSize
 from particlecell.solvers.stepping.totals import Totals
 from particlecell.studies.arguments import Job
-
-_NUMBERS = ("time", "voltage", "current", "charge")
 
 
 def stored_run(case: Case, folder: Path) -> Checkpoint | Result:
@@ -67,7 +66,8 @@ def mesh_of(stored: Checkpoint) -> CellMesh:
     layout = Layout(tuple(mesh["negative_planes"].tolist()), tuple(mesh["positive_planes"].tolist()))
     factors = {side: Factors(**stored.header.get("factors", {}).get(side, {})) for side in SIDES}
     guides = tuple(map(tuple, stored.header.get("guides", ())))
-    return CellMesh(mesh["points"], mesh["cells"], mesh["regions"], layout, bool(mesh["mirrored"]), factors, guides)
+    arrays = mesh["points"], mesh["cells"], mesh["regions"]
+    return CellMesh(*arrays, layout, bool(mesh["mirrored"]), factors, guides, materials=mesh["materials"])
 
 
 @contextmanager
@@ -100,7 +100,7 @@ def _identity(case: Case) -> dict[str, Any]:
 
 
 class Restart:
-    def __init__(self, case: Case, cell: CoupledCell, recorder: Recorder, folder: Path) -> None:
+    def __init__(self, case: Case, cell: DiscreteCell, recorder: Recorder, folder: Path) -> None:
         self._cell, self._recorder, self._folder = cell, recorder, folder
         self._identity = on_root(cell.domain.comm, lambda: _identity(case)) or {}  # it reads any mesh or scan whole
         self._gathering = Gathering(recorder.sampler)
@@ -126,17 +126,18 @@ class Restart:
             "start": moment.start,
             "earlier_charge": moment.earlier_charge,
             "progress": moment.progress,
-            **{name: getattr(moment, name)._asdict() for name in ("place", "pace", "totals")},
-            "states": [{name: float(getattr(state, name)) for name in _NUMBERS} for state in moment.history],
+            **{name: getattr(moment, name)._asdict() for name in ("position", "step_size", "totals")},
+            "states": [state.numbers for state in moment.history],
         }
         header["factors"] = {side: factors._asdict() for side, factors in cell.domain.factors.items()}
         header["guides"] = cell.domain.guides
         header["jacobians"] = list(self._points)
         functions = {f"state{back}": state.functions for back, state in enumerate(moment.history)} | self._points
-        groups = {group: self._gathering.arrays(named) for group, named in functions.items()}
+        groups = {group: self._gathering.arrays(self._by_field(named)) for group, named in functions.items()}
         if (mesh := cell.domain.cell_mesh) is not None:
             groups["cell"] = {
-                name: np.asarray(getattr(mesh, name)) for name in ("points", "cells", "regions", "mirrored")
+                name: np.asarray(getattr(mesh, name))
+                for name in ("points", "cells", "regions", "materials", "mirrored")
             }
             groups["cell"] |= {
                 f"{side}_planes": np.array(getattr(mesh.layout, side)) for side in ("negative", "positive")
@@ -150,18 +151,27 @@ class Restart:
         cell, kept = self._cell, stored.header["moment"]
         history = [replace(cell.blank_state(), **numbers) for numbers in kept["states"]]
         for back, state in enumerate(history):
-            self._gathering.fill(state.functions, stored.group(f"state{back}"))
+            self._gathering.fill(self._by_field(state.functions), stored.group(f"state{back}"))
         self._points = {name: self._jacobians.blank(name) for name in stored.header["jacobians"]}
         for name, point in self._points.items():
-            self._gathering.fill(point, stored.group(name))
+            self._gathering.fill(self._by_field(point), stored.group(name))
         self._jacobians.take_again(self._points)
-        cell.take_up(history)
+        cell.restore(history)
         cell.iterations.counts = stored.header["iterations"]
-        place, pace, totals = Place(**kept["place"]), StepSize(**kept["pace"]), Totals(**kept["totals"])
-        moment = Moment(history, place, kept["start"], kept["earlier_charge"], pace, totals, kept["progress"])
+        position, size, totals = Position(**kept["position"]), StepSize(**kept["step_size"]), Totals(**kept["totals"])
+        moment = Moment(history, position, kept["start"], kept["earlier_charge"], size, totals, kept["progress"])
         self.time = moment.time
         self._wait()
         return moment
+
+    def _by_field(self, functions: Mapping[str, fd.Function]) -> dict[str, fd.Function]:
+        """A checkpoint holds each field under its symbol, so it does not depend on how blocks group them."""
+        fields, found = self._cell.fields, dict[str, fd.Function]()
+        for key, function in functions.items():
+            name, dot, past = key.partition(".")
+            parts = fields.by_symbol(name, function) if name in fields.members else {name: function}
+            found |= {symbol + dot + past: part for symbol, part in parts.items()}
+        return found
 
     def _wait(self) -> None:
         self._next = time.monotonic() + self._cell.case.output.checkpoint_interval

@@ -21,7 +21,7 @@ from particlecell.output.store import folder as files
 from particlecell.output.store.checkpoint import Checkpoint
 from particlecell.output.store.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.diagnostics.diagnosis import beyond_the_fits
 from particlecell.solvers.preconditioners import presets
 from particlecell.solvers.stepping.protocol_run import Moment, ProtocolRun
@@ -71,7 +71,9 @@ def _ended(result: Result, folder: Path, job: Job) -> Result:
 class Stepping:
     """Goes through the protocol and writes its results. It writes the report only if the run stops early."""
 
-    def __init__(self, case: Case, cell: CoupledCell, protocol: ProtocolRun, job: Job, resumable: bool = False) -> None:
+    def __init__(
+        self, case: Case, cell: DiscreteCell, protocol: ProtocolRun, job: Job, resumable: bool = False
+    ) -> None:
         self._cell, self._protocol, self._job, self._started = cell, protocol, job, job.started
         self._recorder = Recorder(cell, job.folder, to_toml(case), job.overwrite or job.resume)
         self._restart = restart.Restart(case, cell, self._recorder, job.folder) if job.folder and resumable else None
@@ -152,7 +154,7 @@ class Stepping:
 
     def _state(self, moment: Moment) -> str:
         temperature = self._recorder.rows[-1]["Volume-averaged cell temperature [K]"]
-        cycle = f"cycle {moment.place.cycle}, " if self._cell.case.protocol.repeat > 1 else ""
+        cycle = f"cycle {moment.position.cycle}, " if self._cell.case.protocol.repeat > 1 else ""
         return f"{cycle}t = {moment.time:.1f} s, {moment.state.voltage:.4f} V, {temperature:.1f} K"
 
     @property

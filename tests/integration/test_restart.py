@@ -35,7 +35,7 @@ from particlecell.output.measure.recorder import Recorder
 from particlecell.output.store import checkpoint, snapshots
 from particlecell.output.store import folder as files
 from particlecell.output.store.lock import locked
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 
 # Adaptive steps, whose sizes the swelling limits.
 CASE = SMALL.with_values(
@@ -274,7 +274,7 @@ def test_an_overwrite_that_is_stopped_in_time_leaves_the_earlier_run(paused, mon
         poll(cell.domain.comm)
 
     before = {path: path.read_bytes() for path in paused.iterdir()}
-    monkeypatch.setattr(CoupledCell, "settle", press_ctrl_c)
+    monkeypatch.setattr(DiscreteCell, "settle", press_ctrl_c)
     assert main([*command(TINY, paused.parent), "--overwrite"]) == 130
     assert {path: path.read_bytes() for path in paused.iterdir()} == before
 

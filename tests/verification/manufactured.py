@@ -14,7 +14,7 @@ from particlecell.case.case import sections_of
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 
 LAYER = 10e-6
 LAYERS = (Region.NEGATIVE_COLLECTOR, Region.NEGATIVE, Region.ELECTROLYTE, Region.POSITIVE, Region.POSITIVE_COLLECTOR)
@@ -78,7 +78,7 @@ def orders(values, errors_on):
     mesh, errors = refined(build_mesh(case)), []
     for _ in range(2):
         mesh = refined(mesh)
-        cell = CoupledCell(case, Domain(mesh, MPI.COMM_WORLD))
+        cell = DiscreteCell(case, Domain(mesh, MPI.COMM_WORLD))
         cell.fields.clock.step.assign(STEP)
         cell.fields.clock.weight.assign(WEIGHT)
         set_straight(cell.fields.shape, SHAPE)

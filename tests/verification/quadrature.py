@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from particlecell.geometry.cell_mesh import CellMesh
-from particlecell.solvers.algebra.bases import node_positions
+from particlecell.geometry.domain import node_positions
 
 _EDGES = np.array([(0, 1), (1, 2), (0, 2)])
 _ALONG, _LINE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(4)) + np.array([[1], [0]])) / 2

@@ -6,9 +6,9 @@ from manufactured import LAYER, LAYERS, PAST_SHAPES, SHAPE, STEP, displacement, 
 from quadrature import Triangles, gradient
 
 from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.geometry.domain import node_positions
 from particlecell.materials import laws
 from particlecell.physics.fields import Chemistry
-from particlecell.solvers.algebra.bases import node_positions
 
 # These are functions of the undeformed position.
 MOTION, PRESSURE_PER_VISCOSITY = displacement(0.05, 2.5), wave(0.1, 0.3, 0.8)

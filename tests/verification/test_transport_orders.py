@@ -21,9 +21,9 @@ from quadrature import Edges, Triangles, gradient
 from scipy.constants import R, physical_constants
 
 from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.geometry.domain import node_positions
 from particlecell.materials import laws
 from particlecell.physics.fields import Chemistry
-from particlecell.solvers.algebra.bases import node_positions
 
 F = physical_constants["Faraday constant"][0]
 CURRENT, PASSING = 2000.0, displacement(0.2, 3.0)

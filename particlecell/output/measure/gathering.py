@@ -1,6 +1,6 @@
 """Functions as arrays on rank 0, in an order that does not depend on the ranks: nodes are sorted by coordinates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import firedrake as fd
 import numpy as np
@@ -11,7 +11,7 @@ from particlecell.output.measure.sampling import Sampler
 
 
 class Gathering:
-    """A mixed function's fields are NAME.0, NAME.1 and so on. One of degree 0 is uniform, and becomes a number."""
+    """Each function is a single field. One of degree 0 is uniform, and becomes a number."""
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler, self._comm = sampler, sampler.domain.comm
@@ -20,7 +20,7 @@ class Gathering:
     def arrays(self, functions: Mapping[str, fd.Function]) -> dict[str, Array]:
         """Other ranks get the numbers alone."""
         found = {}
-        for name, function in _fields(functions):
+        for name, function in functions.items():
             values = np.array(function.dat.data_ro)
             if _degree(function) == 0:
                 found[name] = np.array(self._comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX))
@@ -32,7 +32,7 @@ class Gathering:
 
     def fill(self, functions: Mapping[str, fd.Function], arrays: Mapping[str, Array]) -> None:
         """Set functions from rank 0's arrays."""
-        for name, function in _fields(functions):
+        for name, function in functions.items():
             if _degree(function) == 0:
                 function.dat.data_wo[:] = self._comm.bcast(arrays.get(name))
                 continue
@@ -59,9 +59,3 @@ class Gathering:
 
 def _degree(function: fd.Function) -> int:
     return function.ufl_element().embedded_superdegree
-
-
-def _fields(functions: Mapping[str, fd.Function]) -> Iterator[tuple[str, fd.Function]]:
-    for name, function in functions.items():
-        parts = function.subfunctions
-        yield from ((f"{name}.{number}" if len(parts) > 1 else name, part) for number, part in enumerate(parts))

@@ -1,6 +1,6 @@
-"""Everything that is measured on an accepted state."""
+"""What is measured on an accepted state. The columns and the snapshots are made of these quantities."""
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -8,132 +8,83 @@ import numpy as np
 from firedrake.assemble import get_assembler
 from mpi4py import MPI
 
+from particlecell.extension import CELL
 from particlecell.geometry import simplices
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.measure.elements import VolumeElements
+from particlecell.output.measure.integrals import Integrals
 from particlecell.output.measure.sampling import Sampler
-from particlecell.output.measure.stress import Stress, von_mises
-from particlecell.physics import particles
-from particlecell.physics.fields import Chemistry
+from particlecell.output.measure.stress import Stress
 from particlecell.physics.kinematics import Deformation
-from particlecell.solvers.cell.coupled import CoupledCell
-from particlecell.solvers.cell.state import State
+from particlecell.physics.local import LocalState
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.stepping.protocol_run import Moment
 
 
-@dataclass(frozen=True)
-class Measurement:
-    row: dict[str, float]
-    elements: list[dict[str, Any]]
-    stress: Array
+class Instruments:
+    """What all the measurements of one run share."""
 
-
-class Measures:
-    """Call these while the cell's fields still hold the moment's state, and with no tape running."""
-
-    def __init__(self, cell: CoupledCell) -> None:
-        self._cell = cell
-        domain, p, fields = cell.domain, cell.parameters, cell.fields
-        self.sampler = Sampler(domain, fields.shape.function_space())
+    def __init__(self, cell: DiscreteCell) -> None:
+        self.cell, self.integrals, domain = cell, Integrals(cell), cell.domain
+        self.sampler = sampler = Sampler(domain, cell.fields.vectors)
+        self.undeformed_volumes = simplices.measure(sampler.corners)
         # A porous separator's fibres are not resolved, and take their room from the liquid's cells.
-        self._fibres = p.in_cells("fibres")[: self.sampler.count] * simplices.measure(self.sampler.corners)
-        self._elements = VolumeElements(self.sampler, cell.case.physics.formulation == "conservative", self._fibres)
-        self._stress = Stress(self.sampler, p, fields)
-        self._scale = cell.case.cell.electrode_area / domain.footprint
+        self.fibres = cell.parameters.in_cells("fibres")[: sampler.count] * self.undeformed_volumes
+        self.elements = VolumeElements(sampler, cell.case.physics.formulation == "conservative", self.fibres)
+        negative, liquid = (sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE))
+        self.negative_surface = np.intersect1d(negative, liquid)
         self.first_top: float | None = None  # the top's displacement at t = 0
 
-        self._displacement = fd.Function(fields.shape.function_space())
-        ratio = Deformation(self._displacement).J
-        cells = fd.FunctionSpace(domain.whole, "DG", 0)
-        self._cells = cells.cell_node_map().values[:, 0]
-        self._volumes = get_assembler(ratio * fd.TestFunction(cells) * domain.dx)
-        self._warmth = get_assembler(ratio * fields.now.warming * domain.dx)
-        self._top = get_assembler(self._displacement[domain.dimension - 1] * domain.ds_top)
-        sites = p.electrode("maximum_concentration") * particles.capacity(p, Deformation(fields.shape))
-        self._lithium = get_assembler(sites * fields.now.x * domain.dx_active)
-        self._salt = get_assembler(
-            (Deformation(fields.shape).J - p.by_region("fibres")) * fields.now.c * domain.dx_liquid
-        )
+    @cached_property
+    def stress(self) -> Stress:
+        return Stress(self.sampler, self.cell.fields)
 
-        negative, liquid = (
-            self.sampler.vertices[domain.cell_regions == r] for r in (Region.NEGATIVE, Region.ELECTROLYTE)
-        )
-        self._negative_surface = np.intersect1d(negative, liquid)
+    def deformed_volumes(self) -> Array:
+        assembler, cells = self._volumes
+        return np.array(assembler.assemble().dat.data_ro[cells])
 
-    def measure(self, moment: Moment) -> Measurement:
-        cell, sampler, state = self._cell, self.sampler, moment.state
-        comm, layout = cell.domain.comm, cell.domain.layout
-        state.displacement.dat.copy(self._displacement.dat)
-        displacement = sampler.quadratic(state.displacement)
-        now = Chemistry(*map(sampler.linear, state.chemistry.subfunctions))
-        volumes = self._volumes.assemble().dat.data_ro[self._cells]
-        stress = self._stress.at_vertices() if cell.case.physics.mechanics else np.zeros((*now.x.shape, 6))
+    @cached_property
+    def _volumes(self) -> tuple[Any, Array]:
+        at, space = LocalState(self.cell.fields, CELL), fd.FunctionSpace(self.cell.domain.whole, "DG", 0)
+        form = Deformation(at.displacement).J * fd.TestFunction(space) * at.dx
+        return get_assembler(form), space.cell_node_map().values[:, 0]
 
-        top = self._top.assemble() / cell.domain.footprint
-        if self.first_top is None:
-            self.first_top = top
-        split = len(layout.negative)
-        thicknesses = np.diff(self._elements.planes(displacement)[[0, split - 1, split, -1]])
-        warming = self._warmth.assemble() / comm.allreduce(volumes.sum())
-        phi_s, phi_e = map(sampler.on_vertices, state.chemistry.subfunctions[:2])
-        margin = (phi_s - phi_e)[self._negative_surface]
 
-        row = {
-            "Time [s]": moment.time,
-            "Current [A]": state.current,
-            "Voltage [V]": state.voltage,
-            "Discharge capacity [A.h]": moment.charge,
-            "State of charge": cell.case.cell.initial_state_of_charge - moment.charge / cell.balancing.nominal_capacity,
-            "Volume-averaged cell temperature [K]": cell.case.cell.initial_temperature + warming,
-            "Cell thickness change [m]": top - self.first_top,
-            "Negative electrode thickness [m]": thicknesses[0],
-            "Separator thickness [m]": thicknesses[1],
-            "Positive electrode thickness [m]": thicknesses[2],
-            "Total lithium in particles [mol]": self._scale * self._lithium.assemble(),
-            "Total lithium in electrolyte [mol]": self._scale * self._salt.assemble(),
-            "Electrolyte volume [m3]": self._scale
-            * comm.allreduce((volumes - self._fibres)[sampler.regions == Region.ELECTROLYTE].sum()),
-            "Maximum von Mises stress [Pa]": comm.allreduce(float(von_mises(stress).max(initial=0.0)), MPI.MAX),
-            "Minimum plating margin [V]": comm.allreduce(float(margin.min(initial=np.inf)), MPI.MIN),
-            "Electrolyte pressure [Pa]": self._static_pressure(state),
-            "Throughput capacity [A.h]": moment.totals.throughput,
-            "Discharge energy [W.h]": moment.totals.energy,
-            "Throughput energy [W.h]": moment.totals.energy_throughput,
-        }
-        place = {"Cycle": moment.place.cycle, "Step": moment.place.step}
-        elements = self._elements.rows(displacement, volumes, now.x, now.c, self._scale)
-        return Measurement(
-            {name: float(value) for name, value in row.items()} | place,
-            [{"Time [s]": moment.time} | element for element in elements],
-            stress,
-        )
+class Measurement:
+    """Of the moment that the cell is at. Arrays are over this rank's own cells. All ranks must ask for the same."""
 
-    def fields(self, state: State, stress: Array) -> dict[str, Array]:
-        """Every field at `[cell, node]`, NaN where it does not live."""
-        sampler, case = self.sampler, self._cell.case
-        now = Chemistry(*(sampler.to_nodes(sampler.linear(part)) for part in state.chemistry.subfunctions))
-        liquid = (sampler.regions == Region.ELECTROLYTE)[:, None, None]
-        stress = np.where(liquid, np.nan, sampler.to_nodes(stress))
-        viscous = sampler.linear(state.viscous_pressure)
-        if case.boundary.sealed:  # there the solver's zero is at an arbitrary node
-            volumes = simplices.measure(sampler.corners) * liquid.ravel()
-            sums = sampler.domain.comm.allreduce(np.array([np.nansum(volumes * viscous.mean(axis=1)), volumes.sum()]))
-            viscous -= sums[0] / sums[1]
-        viscous = sampler.to_nodes(viscous)
-        return {
-            "Stoichiometry": now.x,
-            "Electrolyte concentration [mol.m-3]": now.c,
-            "Solid potential [V]": now.phi_s,
-            "Electrolyte potential [V]": now.phi_e,
-            "Temperature [K]": case.cell.initial_temperature + now.warming,
-            "Displacement [m]": sampler.quadratic(state.displacement),
-            "Velocity [m.s-1]": np.where(liquid, sampler.quadratic(state.velocity), np.nan),
-            "Pressure [Pa]": viscous + self._static_pressure(state),
-            "Viscous pressure [Pa]": viscous,
-            "Cauchy stress [Pa]": stress,
-            "von Mises stress [Pa]": von_mises(stress),
-        }
+    def __init__(self, instruments: Instruments, moment: Moment) -> None:
+        self.instruments, self.moment, self.state = instruments, moment, moment.state
+        self.cell, self.sampler, self.comm = instruments.cell, instruments.sampler, instruments.cell.domain.comm
+        self.scale = self.cell.case.cell.electrode_area / self.cell.domain.footprint  # from the mesh to the whole cell
 
-    def _static_pressure(self, state: State) -> float:
-        return self._cell.domain.comm.allreduce(float(state.static_pressure.dat.data_ro.max(initial=-np.inf)), MPI.MAX)
+        self.displacement = self.sampler.quadratic(self.field("displacement"))
+        self.volumes, self.stress = instruments.undeformed_volumes, np.zeros((*self.sampler.corners.shape[:2], 6))
+        if self.cell.case.physics.mechanics:
+            instruments.integrals.load([self.cell.fields["displacement"]])
+            self.volumes, self.stress = instruments.deformed_volumes(), instruments.stress.at_vertices()
+        self.top = instruments.integrals.top()
+        if instruments.first_top is None:
+            instruments.first_top = self.top
+
+    def field(self, symbol: str) -> fd.Function:
+        return self.cell.fields.among(self.state.functions, symbol)
+
+    def largest(self, values: Array) -> float:
+        return self.comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX)
+
+    @cached_property
+    def thicknesses(self) -> Array:
+        """Of the negative electrode, the separator and the positive electrode."""
+        split = len(self.cell.domain.layout.negative)
+        return np.diff(self.instruments.elements.planes(self.displacement)[[0, split - 1, split, -1]])
+
+    @cached_property
+    def static_pressure(self) -> float:
+        return self.largest(self.field("static_pressure").dat.data_ro)
+
+    def element_rows(self) -> list[dict[str, Any]]:
+        x, c = (self.sampler.linear(self.field(symbol)) for symbol in ("x", "c"))
+        rows = self.instruments.elements.rows(self.displacement, self.volumes, x, c, self.scale)
+        return [{"Time [s]": self.moment.time} | row for row in rows]

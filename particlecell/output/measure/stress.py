@@ -10,7 +10,7 @@ from particlecell.geometry.simplices import Array
 from particlecell.output.measure.sampling import Sampler
 from particlecell.physics import solids
 from particlecell.physics.fields import Fields
-from particlecell.physics.parameters import Parameters
+from particlecell.physics.local import LocalState
 
 _COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # ParaView's order
 
@@ -18,14 +18,14 @@ _COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))  # ParaView's ord
 class Stress:
     """Projects the stress of the state that `fields` hold."""
 
-    def __init__(self, sampler: Sampler, p: Parameters, fields: Fields) -> None:
+    def __init__(self, sampler: Sampler, fields: Fields) -> None:
         domain = sampler.domain
         space = fd.VectorFunctionSpace(domain.whole, "DG", 1, dim=len(_COMPONENTS), variant="equispaced")
         test = fd.TestFunction(space)
         form = 0
-        for free_volume, dx in solids.free_volumes(domain, p, fields):
-            stress = solids.cauchy_stress(p, fields.motion, free_volume)
-            form += ufl.dot(ufl.as_vector([stress[pair] for pair in _COMPONENTS]), test) * dx
+        for region in solids.FREE_VOLUMES:
+            stress = solids.cauchy_stress(at := LocalState(fields, region))
+            form += ufl.dot(ufl.as_vector([stress[pair] for pair in _COMPONENTS]), test) * at.dx
         self._moments = get_assembler(form)
         self._nodes = space.cell_node_map().values
         corners = domain.dimension + 1

@@ -1,6 +1,7 @@
 """A run as an objective sees it: columns of numbers that pyadjoint can differentiate."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from particlecell.output.measure.readings import Integrand, Readings
 from particlecell.solvers.adjoint.trajectory import Reading, Trajectory
 
 
-class Column(np.ndarray):
+class TapedColumn(np.ndarray):
     """An array of taped numbers. In a plain one, NumPy would turn a taped number beside it into a constant."""
 
 
-def _keeping_the_tape(name: str) -> Callable[[Column, Any], Any]:
-    def operator(self: Column, other: Any) -> Any:
+def _keeping_the_tape(name: str) -> Callable[[TapedColumn, Any], Any]:
+    def operator(self: TapedColumn, other: Any) -> Any:
         if isinstance(other, AdjFloat):
             other = _column([other])
         return getattr(np.ndarray, name)(self, other)
@@ -28,16 +29,16 @@ def _keeping_the_tape(name: str) -> Callable[[Column, Any], Any]:
 
 for _name in ("add", "sub", "mul", "truediv", "pow"):
     for _side in ("", "r", "i"):
-        setattr(Column, f"__{_side}{_name}__", _keeping_the_tape(f"__{_side}{_name}__"))
+        setattr(TapedColumn, f"__{_side}{_name}__", _keeping_the_tape(f"__{_side}{_name}__"))
 
 
-def _column(numbers: list[Any]) -> Column:
+def _column(numbers: list[Any]) -> TapedColumn:
     column = np.empty(len(numbers), dtype=object)
     column[:] = numbers
-    return column.view(Column)
+    return column.view(TapedColumn)
 
 
-class TapedRun(Mapping[str, Column]):
+class TapedRun(Mapping[str, TapedColumn]):
     """The rows are those of timeseries.csv, and one more after each jump in the current, at the same time.
 
     `values` gives a reading at each stage. `leaves` are the taped numbers made of them, which all else follows from.
@@ -66,8 +67,9 @@ class TapedRun(Mapping[str, Column]):
             "Volume-averaged cell temperature [K]": lambda: self._read(readings.temperature),
             "Cell thickness change [m]": lambda: self._read(readings.top) - self._read(readings.top)[0],
         }
+        self._columns |= {name: partial(self._read, reading) for name, reading in readings.columns.items()}
 
-    def __getitem__(self, name: str) -> Column:
+    def __getitem__(self, name: str) -> TapedColumn:
         if name not in self._columns:
             raise InputError(f"objective: {name!r} cannot be differentiated; the columns are: {', '.join(self)}")
         return self._columns[name]()
@@ -99,19 +101,19 @@ class TapedRun(Mapping[str, Column]):
             return column[-1]
         return ((times[1:] - times[:-1]) * (column[1:] + column[:-1])).view(np.ndarray).sum() / (2 * times[-1])
 
-    def mean(self, integrand: Integrand, over: str) -> Column:
+    def mean(self, integrand: Integrand, over: str) -> TapedColumn:
         """At each row, the mean over a region of a UFL function of the fields there."""
         if self._means_used == len(self._means):
             self._means.append(self._readings.mean(integrand, over))
         self._means_used += 1
         return self._read(self._means[self._means_used - 1])
 
-    def _read(self, reading: Reading) -> Column:
+    def _read(self, reading: Reading) -> TapedColumn:
         if reading not in self.leaves:
             self.leaves[reading] = [AdjFloat(value) for value in self._values(reading)[1:]]
         return _column(self.leaves[reading])
 
-    def _running(self, reading: Reading) -> Column:
+    def _running(self, reading: Reading) -> TapedColumn:
         """The total of a reading that starts again with each step of the protocol."""
         totals: list[Any] = []
         start = 0.0

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from particlecell.errors import InputError
 from particlecell.output.store.folder import CHECKPOINT, replacing
+from particlecell.output.store.migrations import MIGRATIONS
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,11 @@ def read(folder: Path) -> Checkpoint:
             if (part := stored.zip.testzip()) is not None:
                 raise zipfile.BadZipFile(f"{part} fails its checksum")
             header = json.loads(stored["header"].tobytes())
-            if (version := header["format_version"]) == CHECKPOINT_VERSION:
-                return Checkpoint(header, {name: stored[name] for name in header["arrays"]})
+            if (version := header["format_version"]) in (*MIGRATIONS, CHECKPOINT_VERSION):
+                arrays = {name: stored[name] for name in header["arrays"]}
+                for earlier in range(version, CHECKPOINT_VERSION):
+                    header, arrays = MIGRATIONS[earlier](header, arrays)
+                return Checkpoint(header, arrays)
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except Exception as error:  # zip, NumPy and JSON each have errors of their own
@@ -57,5 +61,6 @@ def read(folder: Path) -> Checkpoint:
             f"{path}: is damaged ({reason}); restore it from a copy, or start again with --overwrite"
         ) from None
     raise InputError(
-        f"{path}: has format_version {version!r}, and this release reads {CHECKPOINT_VERSION}; upgrade particlecell"
+        f"{path}: has format_version {version!r}, and this release reads up to {CHECKPOINT_VERSION}; "
+        "upgrade particlecell"
     )

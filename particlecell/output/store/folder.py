@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from particlecell.errors import InputError
 from particlecell.output.store.cycles import by_cycle
 from particlecell.output.store.result import (
@@ -35,9 +37,9 @@ CYCLES, CHECKPOINT = "cycles.csv", "checkpoint.npz"
 SENSITIVITY, CURVES = "sensitivity.json", "sensitivity.csv"
 FIELD_INDEX, FIELD_FOLDER = "fields.pvd", "fields"
 _FIELD_PIECES = f"{FIELD_FOLDER}/[0-9][0-9][0-9][0-9]*_[0-9]*.vtu"
-_TABLES = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
+_TABLES: dict[str, Sequence[str]] = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS}
 
-Rows = Sequence[Mapping[str, Any]]
+Rows = Sequence[Mapping[str, Any]]  # each with the table's columns, in their order
 
 
 def stored_files(folder: Path) -> list[Path]:
@@ -61,14 +63,14 @@ def check_free(folder: Path, overwrite: bool, stored_in: Callable[[Path], list[P
         )
 
 
-def start(folder: Path, case_text: str, overwrite: bool) -> None:
+def start(folder: Path, case_text: str, overwrite: bool, series: Sequence[str] = COLUMNS) -> None:
     """Clear out earlier results, if asked to, and write the case and the tables' headers."""
     check_free(folder, overwrite)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if overwrite:
             clear(folder)
-        for name, columns in _TABLES.items():
+        for name, columns in (_TABLES | {TIMESERIES: series}).items():
             with (folder / name).open("x", newline="", encoding="utf-8") as file:
                 file.write(_csv_text([columns]))
         replace_text(folder / CASE, case_text)
@@ -87,7 +89,7 @@ def clear(folder: Path) -> None:
 
 def append(folder: Path, name: str, rows: Rows) -> None:
     with (folder / name).open("a", newline="", encoding="utf-8") as file:
-        file.write(_rows_text(name, rows))
+        file.write(_rows_text(rows))
 
 
 def write_cycles(folder: Path, rows: Rows) -> None:
@@ -100,7 +102,7 @@ def rewind(folder: Path, case_text: str, series: Rows, elements: Rows, snapshots
     for path in (folder / SUMMARY, folder / REPORT, _partial(folder / CHECKPOINT), *later):
         path.unlink(missing_ok=True)
     for name, rows in zip(_TABLES, (series, elements), strict=True):
-        replace_text(folder / name, _csv_text([_TABLES[name]]) + _rows_text(name, rows))
+        replace_text(folder / name, _csv_text([rows[0]]) + _rows_text(rows))
     write_cycles(folder, series)
     replace_text(folder / CASE, case_text)
 
@@ -132,8 +134,8 @@ def count_rows(folder: Path) -> int:
     return 0
 
 
-def _rows_text(name: str, rows: Rows) -> str:
-    return _csv_text([row[column] for column in _TABLES[name]] for row in rows)
+def _rows_text(rows: Rows) -> str:
+    return _csv_text(row.values() for row in rows)
 
 
 def _csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -209,12 +211,14 @@ def read(folder: Path) -> Result:
     unfinished = not (folder / SUMMARY).exists()
     if not unfinished:
         summary |= read_json(folder / SUMMARY, {})
-    series, elements = (read_table(folder / name, columns, unfinished) for name, columns in _TABLES.items())
+    series = read_table(folder / TIMESERIES, COLUMNS, unfinished, further=True)
+    elements = read_table(folder / ELEMENTS, ELEMENT_COLUMNS, unfinished)
     summary.setdefault("steps", max(0, len(series["Time [s]"]) - 1))
     return Result(series, elements, summary)
 
 
-def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> Columns:
+def read_table(path: Path, columns: Sequence[str], unfinished: bool = False, further: bool = False) -> Columns:
+    """The given columns and, if asked for, any `further` ones that hold numbers alone."""
     try:
         text = decode(path.read_bytes())
     except OSError as error:
@@ -226,7 +230,7 @@ def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> 
     columns = [name for name in columns if name in present or name not in OPTIONAL_COLUMNS]
     if missing := [name for name in columns if name not in present]:
         raise InputError(f"{path}: line 1 lacks the column {missing[0]!r}; restore the file as the run wrote it")
-    rows = []
+    rows, others = [], {name: list[str]() for name in present if further and name and name not in columns}
     for row in reader:
         if not any(row.values()):
             continue
@@ -236,7 +240,13 @@ def read_table(path: Path, columns: Sequence[str], unfinished: bool = False) -> 
             rows.append({name: _value(name, row[name]) for name in columns})
         except ValueError as error:
             raise InputError(f"{path}: line {reader.line_num} is damaged ({error}); restore the file") from None
-    return to_columns(columns, rows)
+        for name, texts in others.items():
+            texts.append(row[name])
+    table = to_columns(columns, rows)
+    for name, texts in others.items():
+        with suppress(ValueError):
+            table[name] = np.array([_value(name, text) for text in texts])
+    return table
 
 
 def _value(column: str, text: str) -> str | int | float:

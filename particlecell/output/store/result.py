@@ -11,6 +11,7 @@ from particlecell.output.store.cycles import by_cycle
 
 FORMAT_VERSION = 1
 
+# The columns of format 1, in their order. Any that the model adds come after them.
 COLUMNS = (
     "Time [s]",
     "Current [A]",

@@ -4,17 +4,17 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import checkpoint_schedules as actions
-import firedrake as fd
 
 from particlecell.errors import InputError
 from particlecell.parallel import on_each
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.algebra.functions import load, values_of
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
-from particlecell.solvers.tape.derivatives import load, values_of
 from particlecell.solvers.tape.operations import Solutions
 
 _SNAPSHOTS = 16
@@ -44,7 +44,7 @@ class CheckpointSchedule(Protocol):
 class InMemory:
     """Keeps every stage's state and solutions."""
 
-    def __init__(self, cell: CoupledCell) -> None:
+    def __init__(self, cell: DiscreteCell) -> None:
         self._cell = cell
         self._depths: list[int] = []
         self._kept: list[Any] = []
@@ -78,18 +78,16 @@ class InMemory:
 class OnDisk(InMemory):
     """Keeps them in a file for each rank, which has no name and so cannot be left behind."""
 
-    def __init__(self, cell: CoupledCell) -> None:
+    def __init__(self, cell: DiscreteCell) -> None:
         super().__init__(cell)
         self._file = self._on_disk(tempfile.TemporaryFile)
-        self._spaces: dict[str, fd.FunctionSpace] = {}
 
     def close(self) -> None:
         with suppress(OSError):  # what a full disk did not take is not needed
             self._file.close()
 
     def _put(self, state: State, solutions: Solutions) -> int:
-        self._spaces = {name: function.function_space() for name, function in state.functions.items()}
-        members = vars(state) | {name: values_of(function) for name, function in state.functions.items()}
+        members = state.numbers, {name: values_of(function) for name, function in state.functions.items()}
 
         def write() -> int:
             place = self._file.seek(0, 2)
@@ -101,11 +99,11 @@ class OnDisk(InMemory):
 
     def _get(self, kept: int) -> tuple[State, Solutions]:
         self._file.seek(kept)
-        members, solutions = pickle.load(self._file)
-        for name, space in self._spaces.items():
-            values, members[name] = members[name], fd.Function(space)
-            load(members[name], values)
-        return State(**members), solutions
+        (numbers, arrays), solutions = pickle.load(self._file)
+        state = replace(self._cell.blank_state(), **numbers)
+        for name, function in state.functions.items():
+            load(function, arrays[name])
+        return state, solutions
 
     def _on_disk(self, work: Callable[[], Any]) -> Any:
         try:
@@ -120,7 +118,7 @@ class OnDisk(InMemory):
 class Revolve:
     """Keeps a few states, and solves the stages between them again, as few times as can be (Griewank and Walther)."""
 
-    def __init__(self, cell: CoupledCell, snapshots: int = _SNAPSHOTS) -> None:
+    def __init__(self, cell: DiscreteCell, snapshots: int = _SNAPSHOTS) -> None:
         self._cell, self._snapshots, self._count = cell, snapshots, 0
 
     def add(self) -> None:
@@ -154,7 +152,7 @@ class Revolve:
         pass
 
 
-SCHEDULES: dict[str, Callable[[CoupledCell], CheckpointSchedule]] = {
+SCHEDULES: dict[str, Callable[[DiscreteCell], CheckpointSchedule]] = {
     "disk": OnDisk,
     "memory": InMemory,
     "revolve": Revolve,

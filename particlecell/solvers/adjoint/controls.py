@@ -12,7 +12,7 @@ from particlecell.case.variables import Variable
 from particlecell.geometry.cell_mesh import ACTIVE
 from particlecell.geometry.parametric.morphing import Morphing, morphing
 from particlecell.parallel import on_root
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.tape.derivatives import Direction
 from particlecell.solvers.tape.taping import Tape
 
@@ -21,14 +21,14 @@ class Controls:
     """A variable reaches the forms through its `Direction`, and the initial state, the current and the loads as a
     taped number in the case."""
 
-    def __init__(self, cell: CoupledCell, variables: Sequence[Variable]) -> None:
+    def __init__(self, cell: DiscreteCell, variables: Sequence[Variable]) -> None:
         self._cell, self.variables = cell, variables
         self._directions: dict[Variable, Direction] = {}
         self._morphings: dict[Variable, Morphing] = {}
         for variable in variables:
             if variable.kind == "length":
                 self._morphings[variable], velocity = self._morphed(variable.key)
-                self._directions[variable] = Direction({}, velocity)
+                self._directions[variable] = Direction(cell.parameters.rates(variable.key), velocity)
             else:
                 self._directions[variable] = Direction(cell.parameters.rates(variable.key, variable.point))
 
@@ -62,4 +62,4 @@ class Controls:
         mine = comm.scatter(on_root(comm, shares))
         linear = fd.Function(coordinates.function_space())
         linear.dat.data_wo[:] = mine.points
-        return mine, fd.Function(cell.fields.shape.function_space()).interpolate(linear)
+        return mine, fd.Function(cell.fields.vectors).interpolate(linear)

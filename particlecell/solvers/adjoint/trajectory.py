@@ -18,8 +18,8 @@ from pyadjoint import AdjFloat
 from particlecell.geometry.simplices import Array
 from particlecell.solvers.adjoint.checkpointing import CheckpointSchedule, Start
 from particlecell.solvers.adjoint.controls import Controls
-from particlecell.solvers.cell import bdf
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell import bdf, coupled, starting
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
 from particlecell.solvers.stepping.cut_offs import CutOff
 from particlecell.solvers.stepping.protocol_run import Stage
@@ -43,15 +43,13 @@ class _Taped(NamedTuple):
 class Trajectory:
     """Call `add` after each stage. Arrays have an entry for each, which is zero for the first: the cell at rest."""
 
-    def __init__(self, cell: CoupledCell, schedule: CheckpointSchedule, readings: Sequence[Reading]) -> None:
+    def __init__(self, cell: DiscreteCell, schedule: CheckpointSchedule, readings: Sequence[Reading]) -> None:
         """These readings are taken during the run. Others need a pass through it."""
         self.cell, self._schedule = cell, schedule
         self._case, self._scales = cell.case, dict(cell.scales)
         self.stages: list[Stage] = []
         self._slopes: dict[int, float] = {}  # of each stage on a cut-off, the rate of what is cut off, once found
         self._values: dict[Reading, list[float]] = {reading: [] for reading in readings}
-        moving = ("shape", "displacement", "relative_velocity", "static_pressure")
-        self._carried = ("charge", "chemistry", *(moving if cell.case.physics.mechanics else ()))
 
     def add(self, stage: Stage) -> None:
         self.stages.append(stage)
@@ -155,34 +153,30 @@ class Trajectory:
         if (cut_off := self.stages[number].cut_off) and number not in self._slopes:
             self._slopes[number] = self._slope(start, cut_off, reverse)
         # States may share a function, and each must have a variable of its own.
-        history = [self._apart(state) for state in start.history]
+        history = [_apart(state) for state in start.history]
         with taping.recording() as tape:
             numbers = [control.block_variable for control in controls.put_on(tape, self._case, self._scales)]
             before = {
-                (number - back, name): tape.watch(getattr(state, name))
+                (number - back, name): tape.watch(value)
                 for back, state in enumerate(history, 1)
-                for name in self._carried
+                for name, value in _carried(state).items()
             }
             with self._from(start._replace(history=history)) as stage:
                 time = stage.time
                 if cut_off:
                     # One Newton step from the root moves it as the implicit function theorem says.
-                    miss = cut_off.value(cell.react(time)) - cut_off.target(cell)
+                    miss = cut_off.value(coupled.react(cell, time)) - cut_off.target(cell)
                     time -= (miss - float(miss)) / self._slopes[number]
                 self._do(stage, time)
-            after = {(number, name): tape.watch(getattr(cell.state, name)) for name in self._carried}
+            after = {(number, name): tape.watch(value) for name, value in _carried(cell.state).items()}
             yield _Taped(tape, numbers, before, after)
-
-    def _apart(self, state: State) -> State:
-        functions: dict[str, Any] = {name: taping.copy(getattr(state, name)) for name in self._carried[1:]}
-        return replace(state, charge=AdjFloat(float(state.charge)), **functions)
 
     def _slope(self, start: Start, cut_off: CutOff, reverse: bool) -> float:
         """How fast what is cut off changes with a stage's length. Each model uses the kernels that it has anyway."""
         self.cell.take(self._case, self._scales)
         with taping.recording() as tape, self._from(start) as stage:
             time = AdjFloat(stage.time)
-            value: Any = cut_off.value(self.cell.react(time))
+            value: Any = cut_off.value(coupled.react(self.cell, time))
             if reverse:
                 value.block_variable.adj_value = 1.0
                 tape.evaluate_adj()
@@ -207,11 +201,21 @@ class Trajectory:
     def _do(self, stage: Stage, time: float) -> None:
         cell = self.cell
         if stage.step is None:
-            cell.settle()
+            starting.settle(cell)
         elif stage.time == 0:
-            cell.switch()
+            starting.switch(cell)
         else:
-            cell.accept(cell.deform(cell.react(time)))
+            coupled.accept(cell, coupled.deform(cell, coupled.react(cell, time)))
+
+
+def _carried(state: State) -> dict[str, Any]:
+    """What passes a derivative from one stage to the next."""
+    return {"charge passed": state.charge, **state.functions}
+
+
+def _apart(state: State) -> State:
+    functions = {name: taping.copy(function) for name, function in state.functions.items()}
+    return replace(state, charge=AdjFloat(float(state.charge)), functions=functions)
 
 
 def _held(state: State) -> State:

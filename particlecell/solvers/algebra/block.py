@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from pyop2.parloop import Parloop
 
-from particlecell.solvers.tape.derivatives import reading
+from particlecell.solvers.algebra.functions import reading
 
 
-class Term(NamedTuple):
-    """A residual, and the basis that it is tested with. Terms are added only after that, to spare round-off.
+class Residual(NamedTuple):
+    """A form, and the basis that it is tested with. Residuals are added only after that, to spare round-off.
 
-    A term is taken not to depend on the unknowns that its basis leaves out, but for those in `also_reads`. The basis
-    is `wide` if some of its columns reach a large share of the nodes.
+    A residual is taken not to depend on the unknowns that its basis leaves out, but for those in `also_reads`.
+    The basis is `wide` if some of its columns reach a large share of the nodes.
     """
 
     form: ufl.Form
@@ -35,7 +35,7 @@ class Scales(NamedTuple):
 
 
 class MovingBasis(Protocol):
-    """The last term's basis, where its entries follow a function."""
+    """The last residual's basis, where its entries follow a function."""
 
     follows: fd.Function
 
@@ -46,7 +46,7 @@ class MovingBasis(Protocol):
 
 
 class Block:
-    """The equations sum(basis^T form) = 0. The last term's basis must reach every free degree of freedom.
+    """The equations sum(basis^T form) = 0. The last residual's basis must reach every free degree of freedom.
 
     The others are zero, or else those of `boundary`, which is in the space of the function's first field.
     A solve has converged when the first `watched` unknowns of each rank, or all, are within `tolerance`.
@@ -55,7 +55,7 @@ class Block:
     def __init__(
         self,
         function: fd.Function,
-        terms: Sequence[Term],
+        residuals: Sequence[Residual],
         scales: Callable[[], Scales],
         tolerance: float,
         *,
@@ -63,13 +63,13 @@ class Block:
         boundary: fd.Function | None = None,
         moving: MovingBasis | None = None,
     ) -> None:
-        self.function, self.terms, self.boundary, self.moving = function, terms, boundary, moving
-        self.basis = terms[-1].basis
-        self.inputs = list(dict.fromkeys(c for term in terms for c in term.form.coefficients()))
+        self.function, self.residuals, self.boundary, self.moving = function, residuals, boundary, moving
+        self.basis = residuals[-1].basis
+        self.inputs = list(dict.fromkeys(c for residual in residuals for c in residual.form.coefficients()))
         self._scales, self._tolerance, self._watched = scales, tolerance, watched
         self.equation_weights, self.unknown_sizes = self.basis.createVecRight(), self.basis.createVecRight()
 
-        self._residuals = [get_assembler(term.form) for term in terms]
+        self._assemblers = [get_assembler(residual.form) for residual in residuals]
         self._vector = fd.Cofunction(function.function_space().dual())
         self._jacobians: dict[fd.Function, dict[int, _Jacobian]] = {}
         self._projected: dict[int, PETSc.Mat] = {}
@@ -87,7 +87,7 @@ class Block:
 
     def kernels(self, functions: Sequence[fd.Function]) -> Iterator[Parloop]:
         """The assembly loops, with derivatives for `functions`."""
-        for assembler in self._residuals:
+        for assembler in self._assemblers:
             yield from assembler.parloops(self._vector)
         for function in functions:
             for jacobian in self._jacobians_for(function).values():
@@ -105,14 +105,14 @@ class Block:
         self.unknown_sizes.array[:] = scales.unknowns
 
     def assembled(self, number: int) -> fd.Cofunction:
-        """One term's residual, before its basis is applied. The next call overwrites it."""
-        return self._residuals[number].assemble(tensor=self._vector)
+        """One of the residuals, before its basis is applied. The next call overwrites it."""
+        return self._assemblers[number].assemble(tensor=self._vector)
 
     def residual(self) -> PETSc.Vec:
         total = self.basis.createVecRight()
-        for number, term in enumerate(self.terms):
+        for number, residual in enumerate(self.residuals):
             with self.assembled(number).dat.vec_ro as values:
-                term.basis.multTransposeAdd(values, total, total)
+                residual.basis.multTransposeAdd(values, total, total)
         total.pointwiseMult(total, self.equation_weights)
         return total
 
@@ -130,45 +130,45 @@ class Block:
     def own_derivative(self) -> Iterator[PETSc.Mat]:
         """Matrices that add up to the unscaled equations' derivative with respect to the block's own unknowns."""
         for number, jacobian in self._jacobians_for(self.function).items():
-            term, matrix = self.terms[number], jacobian.assemble()
-            self._projected[number] = _projected(matrix, term, self._projected.get(number))
+            residual, matrix = self.residuals[number], jacobian.assemble()
+            self._projected[number] = _projected(matrix, residual, self._projected.get(number))
             yield self._projected[number]
-            if term.also_reads is not None:
-                yield term.basis.transposeMatMult(matrix.matMult(term.also_reads))
+            if residual.also_reads is not None:
+                yield residual.basis.transposeMatMult(matrix.matMult(residual.also_reads))
 
     def derivative(self, function: fd.Function) -> Iterator[PETSc.Mat]:
         """Likewise, with respect to the degrees of freedom of another function."""
         for number, jacobian in self._jacobians_for(function).items():
-            yield self.terms[number].basis.transposeMatMult(jacobian.assemble())
+            yield self.residuals[number].basis.transposeMatMult(jacobian.assemble())
         if self.moving is not None and function is self.moving.follows:
             yield self.turning().transpose()
 
     def turning(self) -> PETSc.Mat:
         """The transposed derivative of the equations through a basis that moves, with respect to what it follows."""
         assert self.moving is not None
-        with self.assembled(len(self.terms) - 1).dat.vec_ro as values:
+        with self.assembled(len(self.residuals) - 1).dat.vec_ro as values:
             return self.moving.derivative(values)
 
     def _jacobians_for(self, function: fd.Function) -> dict[int, "_Jacobian"]:
-        """By number, for the terms that read the function."""
+        """By number, for the residuals that read the function."""
         if function not in self._jacobians:
             own = function is self.function
             self._jacobians[function] = {
-                number: _Jacobian(fd.derivative(term.form if own else reading(term.form, {function}), function))
-                for number, term in enumerate(self.terms)
-                if function in term.form.coefficients()
+                number: _Jacobian(fd.derivative(residual.form if own else reading(residual.form, {function}), function))
+                for number, residual in enumerate(self.residuals)
+                if function in residual.form.coefficients()
             }
         return self._jacobians[function]
 
 
-def _projected(matrix: PETSc.Mat, term: Term, earlier: PETSc.Mat | None) -> PETSc.Mat:
+def _projected(matrix: PETSc.Mat, residual: Residual, earlier: PETSc.Mat | None) -> PETSc.Mat:
     """On one rank, PETSc's default way takes a time that grows with the square of a column's length."""
     options, name = PETSc.Options(), "matptap_via"
-    if earlier is not None or not term.wide or matrix.comm.size > 1 or name in options:
-        return matrix.ptap(term.basis, result=earlier)
+    if earlier is not None or not residual.wide or matrix.comm.size > 1 or name in options:
+        return matrix.ptap(residual.basis, result=earlier)
     options[name] = "rap"
     try:
-        return matrix.ptap(term.basis)
+        return matrix.ptap(residual.basis)
     finally:
         del options[name]
 

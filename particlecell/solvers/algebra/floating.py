@@ -16,8 +16,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from particlecell.geometry.domain import Domain, Surface
+from particlecell.geometry.nodes import Indices, Mask, nodes_on
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.algebra.bases import Indices, Mask, first_index, index_set, nodes_on, sparse_matrix
+from particlecell.solvers.algebra.bases import first_index, index_set, sparse_matrix
 from particlecell.solvers.algebra.rigid import Bodies
 
 

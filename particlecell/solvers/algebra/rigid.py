@@ -7,9 +7,9 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import qr
 
-from particlecell.geometry.domain import Domain
+from particlecell.geometry.domain import Domain, node_positions
+from particlecell.geometry.nodes import Mask, node_bodies
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.algebra.bases import Mask, node_bodies, node_positions
 
 _SKEW = np.array([1.0e-3, 1.7e-3, 2.9e-3])  # so that no two nodes of a flat face tie
 

@@ -4,9 +4,8 @@ import firedrake as fd
 import pyadjoint
 from firedrake.assemble import get_assembler
 
-from particlecell.geometry.domain import Domain
+from particlecell.geometry.domain import Domain, node_positions
 from particlecell.physics.kinematics import Deformation
-from particlecell.solvers.algebra.bases import node_positions
 
 
 class Distortion:

@@ -9,20 +9,22 @@ from functools import partial
 
 import firedrake as fd
 
-from particlecell.solvers.cell.coupled import CoupledCell
-from particlecell.solvers.tape.derivatives import load, values_of
+from particlecell.solvers.algebra.functions import load, values_of
+from particlecell.solvers.cell.discrete import DiscreteCell
 
-Point = dict[str, fd.Function]  # what a block's forms read
+Point = dict[str, fd.Function]  # what a block's forms read: by name, and an earlier value as NAME.past0 or NAME.past1
 
 
 class LaggedJacobians:
-    def __init__(self, cell: CoupledCell) -> None:
-        fields, systems = cell.fields, {solver.system.linear.name: solver.system for solver in cell.solvers}
-        self._systems = {name: system for name, system in systems.items() if name in ("mechanics", "mesh")}
-        names = ("chemistry", "shape", "passing", "mechanics", "static_pressure", "mesh_offset")
-        self._varying: Point = {name: getattr(fields, name) for name in names} | fields.clock._asdict()
-        for name in ("past_shapes", "past_displacements"):
-            self._varying |= {f"{name}{back}": function for back, function in enumerate(getattr(fields, name))}
+    def __init__(self, cell: DiscreteCell) -> None:
+        fields = cell.fields
+        self._systems = {solver.system.linear.name: solver.system for solver in cell.solvers if solver.lags}
+        self._varying: Point = {
+            name: one for name, one in fields.functions.items() if not fields.members[name][0].is_given
+        }
+        self._varying |= {"step": fields.clock.step, "weight": fields.clock.weight}
+        for name, pasts in fields.pasts.items():
+            self._varying |= {f"{name}.past{back}": function for back, function in enumerate(pasts)}
         self._points: dict[str, Point] = {}
         for name, system in self._systems.items():
             system.on_linearise = partial(self._note, name)

@@ -4,8 +4,8 @@ import numpy as np
 
 from particlecell.case.protocol.steps import Step
 from particlecell.physics.fields import Fields
+from particlecell.solvers.algebra.functions import values_of
 from particlecell.solvers.cell.state import State
-from particlecell.solvers.tape.derivatives import values_of
 from particlecell.solvers.tape.taping import assign, guess, set_number
 
 
@@ -16,7 +16,8 @@ class OperatingMode:
         self._fields, self._step, self._capacity, self._area = fields, step, nominal_capacity, area
         laws = {"V": (1.0, 0.0, 0.0), "W": (0.0, 0.0, 1.0), "Ohm": (1.0, -step.value * area, 0.0)}
         self._weights = laws.get(step.unit, (0.0, 1.0, 0.0))
-        self._everywhere = np.ones_like(values_of(fields.current_density))
+        self._density = fields["current_density"]
+        self._everywhere = np.ones_like(values_of(self._density))
 
     def target(self, time: float) -> float:
         step = self._step
@@ -34,9 +35,9 @@ class OperatingMode:
             for function, number in zip(self._fields.control, (*self._weights, target), strict=True):
                 set_number(function, number)
         else:
-            assign(self._fields.current_density, (target, self._everywhere))
+            assign(self._density, (target, self._everywhere))
 
     def guess(self, current: float) -> None:
         """Where an unknown current starts from, in A."""
         if self._step.regulated:
-            guess(self._fields.current_density, (float(current) / float(self._area), self._everywhere))
+            guess(self._density, (float(current) / float(self._area), self._everywhere))

@@ -1,26 +1,22 @@
 """The cell at one time."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import firedrake as fd
 
 
 @dataclass(frozen=True)
 class State:
-    """Its functions are never changed."""
-
     time: float  # since the current last jumped
     voltage: float
     current: float  # A
     charge: float  # A.s, over that time
-    chemistry: fd.Function
-    shape: fd.Function  # the displacement that `chemistry` was solved on
-    displacement: fd.Function
-    velocity: fd.Function
-    relative_velocity: fd.Function
-    viscous_pressure: fd.Function
-    static_pressure: fd.Function
+    functions: Mapping[str, fd.Function]  # a copy of each of `Fields.kept`, which is never changed
 
     @property
-    def functions(self) -> dict[str, fd.Function]:
-        return {name: member for name, member in vars(self).items() if isinstance(member, fd.Function)}
+    def numbers(self) -> dict[str, float]:
+        return {name: float(value) for name, value in vars(self).items() if name != "functions"}
+
+    def with_functions(self, functions: Mapping[str, fd.Function]) -> "State":
+        return replace(self, functions={**self.functions, **functions})

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from particlecell.case.structure import has_foil, is_parametric
-from particlecell.geometry.cell_mesh import ACTIVE, Region
+from particlecell.case.structure import LITHIATION, is_parametric
+from particlecell.geometry.cell_mesh import Region
 from particlecell.materials.laws import LIPF6_MOST_SALT, LIPF6_TEMPERATURES
-from particlecell.physics.fields import Chemistry
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.diagnostics import gaps
 
 # Steps shrink to nothing as a field nears its bound, so the last state lies this close to the one that stopped it.
@@ -29,7 +28,7 @@ _WALLS = {
 }
 
 
-def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
+def physical_cause(cell: DiscreteCell, failure: Diverged) -> str:
     """A clause that gives the cause and the place, from the last accepted state."""
     near = _chemical_limits(cell) if failure.block == "electrochemistry" else _mechanical_limits(cell)
     for _, cause in sorted(near):
@@ -49,33 +48,35 @@ def physical_cause(cell: CoupledCell, failure: Diverged) -> str:
     )
 
 
-def _place(cell: CoupledCell, point: tuple[float, ...]) -> str:
+def _place(cell: DiscreteCell, point: tuple[float, ...]) -> str:
     *across, height = (f"{coordinate * 1e6:.1f}" for coordinate in point)
     origin = "axis" if cell.domain.mirrored else "corner"
     where = f"{across[0]} µm from the side" if len(across) == 1 else f"({', '.join(across)}) µm from the {origin}"
     return f"{height} µm above the bottom and {where}"
 
 
-def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
+def _chemical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     domain = cell.domain
-    now = Chemistry(*cell.state.chemistry.subfunctions)
-    for region in ACTIVE[has_foil(cell.case) :]:
-        nodes = domain.nodes_in(region, now.x.function_space())
-        x, points = now.x.dat.data_ro[nodes], domain.active.coordinates.dat.data_ro[nodes]
-        filling = cell.state.current * (1 if region == Region.POSITIVE else -1)
+    stoichiometry = cell.field("x")
+    for material, cells in domain.material_cells(cell.case).items():
+        if material.is_foil:
+            continue
+        nodes = domain.nodes_touching(cells, cell.fields.space("x"))
+        x, points = stoichiometry.dat.data_ro[nodes], domain.active.coordinates.dat.data_ro[nodes]
+        filling = cell.state.current * LITHIATION[material.electrode]
         for room, word, away in ((x, "has run out of lithium", filling), (1 - x, "is full of lithium", -filling)):
             margin, point = domain.least(room, points)
             if away > 0 and margin < _NEAR_BOUND / 10:  # the current leads away from this bound
                 steep = f"at {abs(cell.state.current) / cell.balancing.nominal_capacity:.3g}C the lithium in a"
                 yield (
                     margin,
-                    f"{steep} {region.section} particle varies more steeply than the mesh can follow, "
+                    f"{steep} {material.electrode} particle varies more steeply than the mesh can follow, "
                     f"{_place(cell, point)}; use a smaller geometry.mesh_size or current",
                 )
             elif away <= 0 and margin < _NEAR_BOUND:
-                yield margin, f"the surface of a {region.section} particle {word}, {_place(cell, point)}"
+                yield margin, f"the surface of a {material.electrode} particle {word}, {_place(cell, point)}"
 
-    salt = now.c.dat.data_ro / cell.case.electrolyte.initial_concentration
+    salt = cell.field("c").dat.data_ro / cell.case.electrolyte.initial_concentration
     margin, point = domain.least(salt, domain.liquid.coordinates.dat.data_ro)
     if margin < _NEAR_BOUND:
         yield margin, f"the electrolyte's salt is used up {_place(cell, point)}"
@@ -85,13 +86,13 @@ def _chemical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
             yield 1.0, f"{clause}, {_place(cell, point)}"
 
 
-def beyond_the_fits(cell: CoupledCell) -> Iterator[tuple[str, str]]:
+def beyond_the_fits(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
     """Each quantity that has left the range of the electrolyte's fits, with a clause on it."""
     if not _has_fits(cell):
         return
     for _, clause, _ in _temperature_beyond(cell):
         yield "temperature", f"{clause}; beyond it they are extrapolated"
-    salt = Chemistry(*cell.state.chemistry.subfunctions).c.dat.data_ro
+    salt = cell.field("c").dat.data_ro
     room, point = cell.domain.least(LIPF6_MOST_SALT - salt, cell.domain.liquid.coordinates.dat.data_ro)
     if room < 0:
         yield (
@@ -102,14 +103,14 @@ def beyond_the_fits(cell: CoupledCell) -> Iterator[tuple[str, str]]:
         )
 
 
-def _has_fits(cell: CoupledCell) -> bool:
+def _has_fits(cell: DiscreteCell) -> bool:
     electrolyte = cell.case.electrolyte
     return any(isinstance(law, str) and "lipf6_" in law for law in (electrolyte.conductivity, electrolyte.diffusivity))
 
 
-def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str, tuple[float, ...]]]:
+def _temperature_beyond(cell: DiscreteCell) -> Iterator[tuple[float, str, tuple[float, ...]]]:
     """How far the temperature lies outside the fits' range, a clause on it, and where, if it does."""
-    (low, high), warming = LIPF6_TEMPERATURES, Chemistry(*cell.state.chemistry.subfunctions).warming.dat.data_ro
+    (low, high), warming = LIPF6_TEMPERATURES, cell.field("warming").dat.data_ro
     temperature = cell.case.cell.initial_temperature + warming
     values = np.column_stack([temperature, cell.domain.whole.coordinates.dat.data_ro])
     room, (found, *point) = cell.domain.least(np.minimum(temperature - low, high - temperature), values)
@@ -122,13 +123,14 @@ def _temperature_beyond(cell: CoupledCell) -> Iterator[tuple[float, str, tuple[f
         )
 
 
-def _mechanical_limits(cell: CoupledCell) -> Iterator[tuple[float, str]]:
-    if cell.state.time == 0 and not cell.state.displacement.dat.norm:
+def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
+    displacement = cell.field("displacement")
+    if cell.state.time == 0 and not displacement.dat.norm:
         yield 0.0, "no shape of the cell was found that bears the boundary's pressures and side displacement"
         return
-    gap = gaps.narrowest(cell.domain, cell.state.displacement)
+    gap = gaps.narrowest(cell.domain, displacement)
     share = gap.width / gap.first_width
-    ratio, point = cell.distortion.least(cell.state.displacement)
+    ratio, point = cell.distortion.least(displacement)
     if share < _CLOSED:
         facing = "the cell's side" if gap.facing is None else _WALLS[gap.facing]
         yield (

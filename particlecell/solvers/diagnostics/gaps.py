@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from particlecell.geometry.cell_mesh import SOLIDS, Region
-from particlecell.geometry.domain import Domain
+from particlecell.geometry.domain import Domain, node_positions
+from particlecell.geometry.nodes import node_bodies, on_sides
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.algebra.bases import node_bodies, node_positions, on_sides
 
 
 class Gap(NamedTuple):

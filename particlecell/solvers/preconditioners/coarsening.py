@@ -7,7 +7,8 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
-from particlecell.solvers.algebra.bases import Indices, Mask, sparse_matrix
+from particlecell.geometry.nodes import Indices, Mask
+from particlecell.solvers.algebra.bases import sparse_matrix
 from particlecell.solvers.algebra.block import Block
 
 

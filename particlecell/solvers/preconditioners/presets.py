@@ -1,6 +1,6 @@
 """PETSc options for each block: "direct" factorises it, and "iterative" factorises only coarsest grids."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from petsc4py import PETSc
@@ -60,11 +60,6 @@ ITERATIVE = {
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "multiplicative",
         **_under("fieldsplit_level", {"ksp_type": "preonly", "pc_type": "jacobi"}),
-        **{
-            key: value
-            for field in ("phi_s", "phi_e", "c", "x", "warming")
-            for key, value in _under(f"fieldsplit_{field}", _ONE_CYCLE).items()
-        },
     },
     # The solids barely feel the viscous forces, so solving them and then the flow is nearly exact.
     "mechanics": {
@@ -96,10 +91,15 @@ ITERATIVE = {
 _SEALED = {"ksp_rtol": 1e-3, "fieldsplit_elasticity_ksp_rtol": 1e-4, "fieldsplit_stokes_ksp_rtol": 1e-5}
 
 
-def options_for(block: str, case: Sections, domain: Domain) -> dict[str, Any]:
-    """A block's options. Of the user's own, those named for a block go to it alone, and the rest to all."""
+def options_for(block: str, case: Sections, domain: Domain, cycled: Sequence[str] = ()) -> dict[str, Any]:
+    """A block's options. Of the user's own, those named for a block go to it alone, and the rest to all.
+
+    The iterative preset gives each of the fields in `cycled` a multigrid cycle of its own.
+    """
     solver = case.solver
     options = dict(DIRECT if choose(case, domain.dimension, domain.elements) == "direct" else ITERATIVE[block])
+    for symbol in cycled if options != DIRECT else ():
+        options |= _under(f"fieldsplit_{symbol}", _ONE_CYCLE)
     if block == "mechanics" and case.boundary.sealed and options != DIRECT:
         options |= _SEALED
     light = (block, domain.dimension, domain.comm.size) == ("mesh", 2, 1) and PETSc.Sys.hasExternalPackage("umfpack")

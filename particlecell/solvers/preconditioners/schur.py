@@ -13,7 +13,8 @@ from petsc4py import PETSc
 
 from particlecell.case.schema import Boundary
 from particlecell.geometry.domain import Domain
-from particlecell.solvers.algebra.bases import node_bodies, selection
+from particlecell.geometry.nodes import node_bodies
+from particlecell.solvers.algebra.bases import selection
 
 
 class PoreSchurInverse:

@@ -7,12 +7,13 @@ from particlecell.case.protocol.steps import PATIENCE, Step
 from particlecell.errors import SolveError
 from particlecell.materials.constants import SECONDS_PER_HOUR
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell import starting
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
 from particlecell.solvers.diagnostics.diagnosis import physical_cause
 from particlecell.solvers.stepping.cut_offs import ON_CUT_OFF, CutOff, cut_offs_of, first_reached
-from particlecell.solvers.stepping.schedule import Place, Schedule
-from particlecell.solvers.stepping.step_control import StepSize, march
+from particlecell.solvers.stepping.schedule import Position, Schedule
+from particlecell.solvers.stepping.step_control import StepSize, advance
 from particlecell.solvers.stepping.totals import Totals
 
 
@@ -21,10 +22,10 @@ class Moment:
     """A row of the results, with all that the run needs to go on from there."""
 
     history: list[State]
-    place: Place
-    start: float = 0.0  # the time when the leg began
+    position: Position
+    start: float = 0.0  # the time when the segment began
     earlier_charge: float = 0.0  # A.h discharged by then
-    pace: StepSize = field(default_factory=StepSize)
+    step_size: StepSize = field(default_factory=StepSize)
     totals: Totals = field(default_factory=Totals)
     progress: float = 0.0  # the share of the protocol's expected time
 
@@ -62,7 +63,7 @@ class ProtocolRun:
 
     def __init__(
         self,
-        cell: CoupledCell,
+        cell: DiscreteCell,
         notify: Callable[[str], None] = lambda text: None,
         after: Callable[[Stage], None] = lambda stage: None,
         steps: Sequence[Step] = (),
@@ -95,20 +96,20 @@ class ProtocolRun:
     def _moments(self) -> Iterator[Moment]:
         cell, resumed = self._cell, self.last
         if resumed is None:
-            cell.settle()
+            starting.settle(cell)
             self._after(Stage(None))
-        first = resumed.place if resumed else Place()
+        first = resumed.position if resumed else Position()
         for cycle in range(first.cycle, self._schedule.cycles + 1):
             ended = 0  # the step whose end has been reached
-            for place in self._schedule.cycle(cycle):
-                if place >= first and place.step != ended:
-                    reached = yield from self._leg(place, resumed if place == first else None)
+            for position in self._schedule.cycle(cycle):
+                if position >= first and position.step != ended:
+                    reached = yield from self._segment(position, resumed if position == first else None)
                     if reached and reached.is_limit:
                         side = "lower" if reached.direction < 0 else "upper"
                         self.termination = f"the run reached the cell's {side} {self._ending(reached)}"
                         return
-                    ended, latest = place.step if reached else 0, place
-            if self.last is None or self.last.place.cycle < cycle:
+                    ended, latest = position.step if reached else 0, position
+            if self.last is None or self.last.position.cycle < cycle:
                 break  # nothing has changed, so every later cycle would be skipped too
 
         if self.last is None:
@@ -118,33 +119,35 @@ class ProtocolRun:
         if cycle < self._schedule.cycles:
             self.termination = f"the protocol ended in cycle {cycle}, since the end of each of its steps already held"
 
-    def _leg(self, place: Place, moment: Moment | None) -> Generator[Moment, None, CutOff | None]:
-        """Run a leg from its start, or from a moment in it. Returns the cut-off that ended it."""
+    def _segment(self, position: Position, moment: Moment | None) -> Generator[Moment, None, CutOff | None]:
+        """Run a segment from its start, or from a moment in it. Returns the cut-off that ended it."""
         cell = self._cell
-        cell.step = step = self._schedule[place]
+        cell.step = step = self._schedule[position]
         if moment is None:
-            cell.switch()
+            starting.switch(cell)
         cut_offs = cut_offs_of(cell)
         if moment is None:
             reached = first_reached(cell, cut_offs)
-            if reached and place.leg == 1:
+            if reached and position.segment == 1:
                 self._notify(
-                    f'Note: "{step.text}" is skipped in cycle {place.cycle}: it would start at '
+                    f'Note: "{step.text}" is skipped in cycle {position.cycle}: it would start at '
                     f"{reached.show(cell, cell.state)}, already at or past {reached.show(cell)}."
                 )
             if reached and not reached.is_limit:
                 return reached
-            moment = self._begun(place)
+            moment = self._begun(position)
             if moment is self.last:
                 yield moment
 
-        for pace in march(cell, cut_offs, moment.pace):
+        for step_size in advance(cell, cut_offs, moment.step_size):
             reached = first_reached(cell, cut_offs)
             landed = reached and reached.margin(cell, cell.state) >= -ON_CUT_OFF
             self._after(Stage(step, cell.state.time, reached if landed else None))
             totals = moment.totals.after(moment.state, cell.state)
-            progress = self._schedule.progress(place, cell.state.time)
-            self.last = moment = replace(moment, history=cell.history, pace=pace, totals=totals, progress=progress)
+            progress = self._schedule.progress(position, cell.state.time)
+            self.last = moment = replace(
+                moment, history=cell.history, step_size=step_size, totals=totals, progress=progress
+            )
             yield moment
 
         reached = first_reached(cell, cut_offs)
@@ -155,14 +158,14 @@ class ProtocolRun:
             )
         return reached
 
-    def _begun(self, place: Place) -> Moment:
-        """The start of the leg that the cell has switched to. Only the run's first is a row."""
+    def _begun(self, position: Position) -> Moment:
+        """The start of the segment that the cell has switched to. Only the run's first is a row."""
         cell, last = self._cell, self.last
         self._after(Stage(cell.step))
         if last is None:
-            self.last = Moment(cell.history, place)
+            self.last = Moment(cell.history, position)
             return self.last
-        return Moment(cell.history, place, last.time, last.charge, totals=last.totals)
+        return Moment(cell.history, position, last.time, last.charge, totals=last.totals)
 
     def _ending(self, reached: CutOff) -> str:
         cell = self._cell

@@ -1,4 +1,4 @@
-"""A protocol laid out: its legs in order, and how long each is expected to take."""
+"""A protocol laid out: its segments in order, and how long each is expected to take."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,50 +8,50 @@ from typing import NamedTuple
 from particlecell.case.protocol.profiles import segments
 from particlecell.case.protocol.steps import Step, parse_step
 from particlecell.materials.constants import SECONDS_PER_HOUR
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 
 _USUAL_WAIT = 1800.0  # s, for a hold or a rest to reach its end
 
 
-class Place(NamedTuple):
-    """Each counts from 1. A step has several legs only if it runs a profile with jumps."""
+class Position(NamedTuple):
+    """Each counts from 1. A step has several segments only if it runs a profile with jumps."""
 
     cycle: int = 1
     step: int = 1
-    leg: int = 1
+    segment: int = 1
 
 
 class Schedule:
     """Of the case's protocol, or else of `steps`."""
 
-    def __init__(self, cell: CoupledCell, steps: Sequence[Step]) -> None:
+    def __init__(self, cell: DiscreteCell, steps: Sequence[Step]) -> None:
         protocol = cell.case.protocol
         self.cycles = 1 if steps else protocol.repeat
-        self._legs = {
-            (number, part): leg
+        self._segments = {
+            (number, part): segment
             for number, step in enumerate(steps or map(parse_step, protocol.steps), 1)
-            for part, leg in enumerate(segments(step, protocol.profiles), 1)
+            for part, segment in enumerate(segments(step, protocol.profiles), 1)
         }
         # Later cycles are taken to go as the second does.
-        durations = list(_expected(cell, [*self._legs.values()] * 2))
-        keys = [(cycle, *key) for cycle in (1, 2) for key in self._legs]
+        durations = list(_expected(cell, [*self._segments.values()] * 2))
+        keys = [(cycle, *key) for cycle in (1, 2) for key in self._segments]
         self._spans = dict(zip(keys, zip(accumulate(durations, initial=0.0), durations, strict=False), strict=True))
-        self._first, self._later = sum(durations[: len(self._legs)]), sum(durations[len(self._legs) :])
+        self._first, self._later = sum(durations[: len(self._segments)]), sum(durations[len(self._segments) :])
 
-    def __getitem__(self, place: Place) -> Step:
-        return self._legs[place[1:]]
+    def __getitem__(self, position: Position) -> Step:
+        return self._segments[position[1:]]
 
-    def cycle(self, number: int) -> Iterator[Place]:
-        return (Place(number, *key) for key in self._legs)
+    def cycle(self, number: int) -> Iterator[Position]:
+        return (Position(number, *key) for key in self._segments)
 
-    def progress(self, place: Place, time: float) -> float:
-        """The share of the expected time that has passed, this far into a leg."""
-        start, duration = self._spans[min(place.cycle, 2), place.step, place.leg]
-        passed = start + min(time, duration) + max(0, place.cycle - 2) * self._later
+    def progress(self, position: Position, time: float) -> float:
+        """The share of the expected time that has passed, this far into a segment."""
+        start, duration = self._spans[min(position.cycle, 2), position.step, position.segment]
+        passed = start + min(time, duration) + max(0, position.cycle - 2) * self._later
         return passed / (self._first + (self.cycles - 1) * self._later)
 
 
-def _expected(cell: CoupledCell, steps: Sequence[Step]) -> Iterator[float]:
+def _expected(cell: DiscreteCell, steps: Sequence[Step]) -> Iterator[float]:
     """How long each step would last if only a full or an empty cell cut it short."""
     capacity, state_of_charge = cell.balancing.nominal_capacity, cell.case.cell.initial_state_of_charge
     voltage = abs(cell.balancing.rest_potential["positive"] - cell.balancing.rest_potential["negative"]) or 1.0

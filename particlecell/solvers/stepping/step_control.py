@@ -7,10 +7,12 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell import coupled
+from particlecell.solvers.cell.discrete import DiscreteCell
+from particlecell.solvers.cell.history import prediction_error
 from particlecell.solvers.cell.state import State
 from particlecell.solvers.stepping.cut_offs import ON_CUT_OFF, CutOff, first_reached
-from particlecell.solvers.stepping.errors import sag, splitting_error, stepping_error
+from particlecell.solvers.stepping.errors import interpolation_error, stepping_error
 
 _FIRST_STEP = 0.1  # s
 _SHORTEST_STEP = 1e-6  # s
@@ -27,25 +29,25 @@ class StepSize(NamedTuple):
     failures: float = 0.0
 
 
-def march(cell: CoupledCell, cut_offs: Sequence[CutOff], pace: StepSize) -> Iterator[StepSize]:
+def advance(cell: DiscreteCell, cut_offs: Sequence[CutOff], step_size: StepSize) -> Iterator[StepSize]:
     """Go to the end of the cell's step or to a cut-off, and yield after each time step. Raises Diverged on failure."""
     fixed, tolerance = cell.case.solver.time_step, cell.case.solver.tolerance
     # Fixed steps, and the landing on a cut-off, are solved in full: results are then smooth in the case's values.
     slack = 1.0 if fixed else max(1.0, tolerance / _NO_SLACK)
-    size, failures = pace.size or fixed or _FIRST_STEP, pace.failures
+    size, failures = step_size.size or fixed or _FIRST_STEP, step_size.failures
     while cell.state.time < cell.step.longest and not first_reached(cell, cut_offs):
         start = cell.state.time
         time = _next_time(start, size, cell.step.next_stop(start), fixed)
         try:
-            state = cell.react(time, slack)
+            state = coupled.react(cell, time, slack)
             change = _GROWTH if fixed else _change_for_chemistry(cell, state, tolerance)
             if change >= _SAFETY:
                 for cut_off in cut_offs:
                     if cut_off.margin(cell, state) < -ON_CUT_OFF and cut_off.margin(cell, cell.state) > ON_CUT_OFF:
                         state = _land(cell, state, cut_off)
-                state = cell.deform(state)
+                state = coupled.deform(cell, state)
                 if not fixed:
-                    change = min(change, _change(splitting_error(cell, state), tolerance, order=3))
+                    change = min(change, _change(prediction_error(cell, state), tolerance, order=3))
         except Diverged:
             failures += 1
             size = (time - start) / 4
@@ -56,7 +58,7 @@ def march(cell: CoupledCell, cut_offs: Sequence[CutOff], pace: StepSize) -> Iter
         size = (time - start) * change
         if change >= _SAFETY:
             failures *= 0.95
-            cell.accept(state)
+            coupled.accept(cell, state)
             yield StepSize(size, failures)
         elif time - start <= _SHORTEST_STEP:
             raise Diverged("electrochemistry", "the fields change faster than the shortest time step can follow")
@@ -79,14 +81,14 @@ def _change(error: float, tolerance: float, order: int) -> float:
     return max(0.1, min(_GROWTH, _SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order)))
 
 
-def _change_for_chemistry(cell: CoupledCell, state: State, tolerance: float) -> float:
+def _change_for_chemistry(cell: DiscreteCell, state: State, tolerance: float) -> float:
     change = _change(stepping_error(cell, state), tolerance, order=min(cell.order, len(cell.history)) + 1)
     if len(cell.history) > 1:
-        change = min(change, _change(sag(cell, state), tolerance, order=2))
+        change = min(change, _change(interpolation_error(cell, state), tolerance, order=2))
     return change
 
 
-def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
+def _land(cell: DiscreteCell, beyond: State, cut_off: CutOff) -> State:
     """The shorter step that ends on the cut-off."""
     known = {cell.state.time: cell.state, beyond.time: beyond}
     latest = beyond
@@ -94,9 +96,11 @@ def _land(cell: CoupledCell, beyond: State, cut_off: CutOff) -> State:
     def margin(time: float) -> float:
         nonlocal latest
         if time not in known:
-            known[time] = latest = cell.react(time, near=known[min(known, key=lambda other: abs(other - time))])
+            known[time] = latest = coupled.react(
+                cell, time, near=known[min(known, key=lambda other: abs(other - time))]
+            )
         miss = cut_off.margin(cell, known[time])
         return 0.0 if abs(miss) <= ON_CUT_OFF / 10 else miss
 
     time = brentq(margin, cell.state.time, beyond.time, xtol=1e-14, disp=False)
-    return latest if latest.time == time else cell.react(time, near=known[time])
+    return latest if latest.time == time else coupled.react(cell, time, near=known[time])

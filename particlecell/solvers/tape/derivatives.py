@@ -6,15 +6,14 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import firedrake as fd
-import numpy as np
 import ufl
 from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
-from ufl.algorithms.analysis import extract_type
 from ufl.core.expr import Expr
 from ufl.corealg.map_dag import map_expr_dag
 
 from particlecell.geometry.simplices import Array
+from particlecell.solvers.algebra.functions import load, reading, values_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +29,6 @@ Input: TypeAlias = fd.Function | Direction
 
 def is_number(source: Input) -> bool:
     return isinstance(source, Direction) or source.ufl_element().family() == "Real"
-
-
-def values_of(function: fd.Function | fd.Cofunction) -> Array:
-    """A copy of this rank's own degrees of freedom, field after field."""
-    return np.concatenate([part.data_ro.ravel() for part in function.dat])
-
-
-def load(function: fd.Function, values: Array) -> None:
-    start = 0
-    for part in function.dat:
-        data = part.data_wo
-        data[...] = values[start : start + data.size].reshape(data.shape)
-        start += data.size
 
 
 class Derivatives:
@@ -98,11 +84,6 @@ def _assembler(form: ufl.Form) -> Callable[[], Array | float]:
         return lambda: float(assembler.assemble())
     vector = assembler.allocate()
     return lambda: values_of(assembler.assemble(tensor=vector))
-
-
-def reading(form: ufl.Form, terminals: set[Expr]) -> ufl.Form:
-    """The integrals that read any of these."""
-    return ufl.Form([part for part in form.integrals() if terminals & extract_type(part, ufl.classes.Terminal)])
 
 
 def _along(form: ufl.Form, direction: Direction) -> ufl.Form:

@@ -9,9 +9,10 @@ from petsc4py import PETSc
 
 from particlecell.geometry.simplices import Array
 from particlecell.solvers.algebra.block import Block
+from particlecell.solvers.algebra.functions import values_of
 from particlecell.solvers.algebra.linear import Diverged, LinearSolver
 from particlecell.solvers.algebra.system import System
-from particlecell.solvers.tape.derivatives import Derivatives, Direction, Input, is_number, values_of
+from particlecell.solvers.tape.derivatives import Derivatives, Direction, Input, is_number
 
 _REFINED = 1e-9  # the share of a solution below which a correction is the last
 _USABLE = 1e-4  # and the most that may be left where corrections stall
@@ -120,13 +121,13 @@ class _BlockDerivatives:
 
     def __init__(self, block: Block) -> None:
         self._block, self._comm = block, block.function.comm
-        self._terms = [(term.basis, Derivatives(term.form)) for term in block.terms]
+        self._residuals = [(residual.basis, Derivatives(residual.form)) for residual in block.residuals]
         self._adjoint = np.zeros(0)
 
     def take(self, adjoint: Array) -> None:
         """Set the equations' multipliers, for `pulled_back`."""
         self._adjoint = adjoint
-        for basis, derivatives in self._terms:
+        for basis, derivatives in self._residuals:
             with derivatives.multiplier.dat.vec_wo as values:
                 values.array[:] = _times(basis, adjoint)
 
@@ -136,7 +137,7 @@ class _BlockDerivatives:
             return None if change is None else self._comm.allreduce(float(change @ self._adjoint))
         if source not in self._block.inputs:
             return None
-        parts = [derivatives.gradient(source) for _, derivatives in self._terms]
+        parts = [derivatives.gradient(source) for _, derivatives in self._residuals]
         if self._turns_with(source):
             parts.append(_times(self._block.turning(), self._adjoint))
         return _sum(parts)
@@ -150,7 +151,7 @@ class _BlockDerivatives:
             elif source in self._block.inputs:
                 turning = self._block.turning() if self._turns_with(source) else None
                 for row, values in zip(total, tangent, strict=True):
-                    for basis, derivatives in self._terms:
+                    for basis, derivatives in self._residuals:
                         if (change := derivatives.times(source, values)) is not None:
                             row += _transposed_times(basis, change)
                     if turning is not None:
@@ -158,7 +159,7 @@ class _BlockDerivatives:
         return total
 
     def _by_number(self, number: Input) -> Array | None:
-        changes = [(basis, derivatives.by_number(number)) for basis, derivatives in self._terms]
+        changes = [(basis, derivatives.by_number(number)) for basis, derivatives in self._residuals]
         parts = [_transposed_times(basis, change) for basis, change in changes if change is not None]
         if self._block.moving is not None and isinstance(number, Direction) and number.velocity is not None:
             parts.append(_transposed_times(self._block.turning(), values_of(number.velocity)))

@@ -1,6 +1,8 @@
 """The two things that a step does with forms: it solves systems, and it takes integrals."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -9,9 +11,10 @@ import ufl
 from firedrake.assemble import get_assembler
 
 from particlecell.geometry.simplices import Array
+from particlecell.solvers.algebra.functions import load, values_of
 from particlecell.solvers.algebra.system import System
 from particlecell.solvers.tape import taping
-from particlecell.solvers.tape.derivatives import Derivatives, Input, is_number, load, values_of
+from particlecell.solvers.tape.derivatives import Derivatives, Input, is_number
 from particlecell.solvers.tape.linearised import Linearised
 
 Solutions = Sequence[Sequence[Array]]  # for each solve in turn, the values of its functions
@@ -29,10 +32,13 @@ class SolveLog:
 
 
 class Solver:
-    """Calling it runs `solve`, which must solve `system` with Newton's `slack`, and tapes that if a tape runs."""
+    """Calling it runs `solve`, which must solve `system` with Newton's `slack`, and tapes that if a tape runs.
 
-    def __init__(self, system: System, solve: Callable[[float], None]) -> None:
-        self.system, self.solve = system, solve
+    One that `lags` keeps its Jacobian from step to step, for as long as that serves.
+    """
+
+    def __init__(self, system: System, solve: Callable[[float], None], lags: bool = False) -> None:
+        self.system, self.solve, self.lags = system, solve, lags
         self.outputs = [block.function for block in system.blocks]
         self._linearised = Linearised(system)
 
@@ -48,14 +54,19 @@ class Solver:
 
 
 class Integral:
-    """Calling it gives a form's value, which is taped if a tape is running."""
+    """Calling it gives a form's value, which is taped if a tape is running. An empty form has the value 0."""
 
     def __init__(self, form: ufl.Form) -> None:
         self.inputs: list[fd.Function] = list(form.coefficients())
-        self._assembler, self._derivatives = get_assembler(form), Derivatives(form)
-        self._comm = form.ufl_domains()[0].comm
+        self._form, self._derivatives, self.is_zero = form, Derivatives(form), form.empty()
+
+    @cached_property
+    def _assembler(self) -> Any:
+        return get_assembler(self._form)
 
     def __call__(self) -> float:
+        if self.is_zero:
+            return 0.0
         with pyadjoint.stop_annotating():
             value = float(self._assembler.assemble())
         return taping.record_number(self, value)
@@ -67,7 +78,9 @@ class Integral:
         total = np.zeros(len(next(iter(tangents.values()))))
         for source, tangent in tangents.items():
             if (part := self._derivative(source)) is not None:
-                total += tangent * part if is_number(source) else self._comm.allreduce(tangent @ part)
+                total += (
+                    tangent * part if is_number(source) else self._form.ufl_domains()[0].comm.allreduce(tangent @ part)
+                )
         return [total]
 
     def _derivative(self, source: Input) -> Array | float | None:

@@ -17,7 +17,8 @@ import pyadjoint
 from mpi4py import MPI
 
 from particlecell.geometry.simplices import Array
-from particlecell.solvers.tape.derivatives import Direction, Input, load, values_of
+from particlecell.solvers.algebra.functions import load, values_of
+from particlecell.solvers.tape.derivatives import Direction, Input
 
 Summand = tuple[float, fd.Function | Array]  # an array is a constant
 

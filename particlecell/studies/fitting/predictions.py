@@ -23,7 +23,7 @@ from particlecell.solvers.adjoint.controls import Controls
 from particlecell.solvers.adjoint.trajectory import Trajectory
 from particlecell.solvers.algebra.linear import Diverged
 from particlecell.solvers.cell import bdf
-from particlecell.solvers.cell.coupled import CoupledCell
+from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.stepping.protocol_run import ProtocolRun
 from particlecell.studies.building import build_cell
 from particlecell.studies.fitting.targets import Target
@@ -31,7 +31,7 @@ from particlecell.studies.fitting.targets import Target
 
 @dataclass(frozen=True)
 class _Rig:
-    cell: CoupledCell
+    cell: DiscreteCell
     readings: Readings
     controls: Controls
 

@@ -1,0 +1,71 @@
+"""The columns of timeseries.csv. A submodel lists its own integrals, and the others are listed here."""
+
+from collections.abc import Callable
+from functools import partial
+
+from particlecell.errors import InputError
+from particlecell.extension import Column
+from particlecell.geometry.cell_mesh import Region
+from particlecell.output.measure.measures import Measurement
+from particlecell.output.measure.stress import von_mises
+from particlecell.output.store.result import COLUMNS
+from particlecell.physics.model import Model
+
+Value = Callable[[Measurement], float]
+
+
+def state_of_charge(m: Measurement) -> float:
+    return m.cell.case.cell.initial_state_of_charge - m.moment.charge / m.cell.balancing.nominal_capacity
+
+
+def thickness_change(m: Measurement) -> float:
+    return m.top - (m.instruments.first_top or 0.0)
+
+
+def electrolyte_volume(m: Measurement) -> float:
+    return m.scale * m.comm.allreduce((m.volumes - m.instruments.fibres)[m.sampler.regions == Region.ELECTROLYTE].sum())
+
+
+def plating_margin(m: Measurement) -> float:
+    solid, liquid = (m.sampler.on_vertices(m.field(symbol)) for symbol in ("phi_s", "phi_e"))
+    return -m.largest((liquid - solid)[m.instruments.negative_surface])
+
+
+_NUMBERS: dict[str, Value] = {
+    "Time [s]": lambda m: m.moment.time,
+    "Current [A]": lambda m: m.state.current,
+    "Voltage [V]": lambda m: m.state.voltage,
+    "Discharge capacity [A.h]": lambda m: m.moment.charge,
+    "State of charge": state_of_charge,
+    "Volume-averaged cell temperature [K]": lambda m: m.instruments.integrals.temperature(),
+    "Cell thickness change [m]": thickness_change,
+    "Negative electrode thickness [m]": lambda m: m.thicknesses[0],
+    "Separator thickness [m]": lambda m: m.thicknesses[1],
+    "Positive electrode thickness [m]": lambda m: m.thicknesses[2],
+    "Electrolyte volume [m3]": electrolyte_volume,
+    "Maximum von Mises stress [Pa]": lambda m: m.largest(von_mises(m.stress)),
+    "Minimum plating margin [V]": plating_margin,
+    "Electrolyte pressure [Pa]": lambda m: m.static_pressure,
+    "Throughput capacity [A.h]": lambda m: m.moment.totals.throughput,
+    "Discharge energy [W.h]": lambda m: m.moment.totals.energy,
+    "Throughput energy [W.h]": lambda m: m.moment.totals.energy_throughput,
+}
+_COUNTS: dict[str, Value] = {"Cycle": lambda m: m.moment.position.cycle, "Step": lambda m: m.moment.position.step}
+
+
+def columns_of(model: Model) -> dict[str, Value]:
+    """In the file's order."""
+    found = {name: partial(_number, value) for name, value in _NUMBERS.items()} | _COUNTS
+    for column in model.columns:
+        if column.name in found:
+            raise InputError(f"there is already a column {column.name!r}; give the extension's another name")
+        found[column.name] = partial(_integral, column)
+    return {name: found[name] for name in (*COLUMNS, *found)}
+
+
+def _number(value: Value, m: Measurement) -> float:
+    return float(value(m))
+
+
+def _integral(column: Column, m: Measurement) -> float:
+    return m.instruments.integrals.column(column)

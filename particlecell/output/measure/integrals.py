@@ -1,0 +1,65 @@
+"""Integrals of a state. Each is taped if a tape is running, so the results and their derivatives share them."""
+
+from collections.abc import Callable, Collection
+from functools import cached_property
+
+import firedrake as fd
+import ufl
+from ufl.core.expr import Expr
+
+from particlecell.extension import CELL, Column
+from particlecell.physics import forms
+from particlecell.physics.kinematics import Deformation
+from particlecell.physics.local import LocalState
+from particlecell.solvers.cell.discrete import DiscreteCell
+from particlecell.solvers.tape.operations import Integral
+from particlecell.solvers.tape.taping import assign
+
+
+class Integrals:
+    """Each is of the cell's latest state."""
+
+    def __init__(self, cell: DiscreteCell) -> None:
+        self._cell, self._at = cell, LocalState(cell.fields, CELL)
+        self._columns = {
+            column.name: tuple(map(Integral, forms.column_forms(cell.fields, column))) for column in cell.model.columns
+        }
+
+    def load(self, inputs: Collection[fd.Function]) -> None:
+        """Give some of the forms' functions the values of the latest state."""
+        for name, function in self._cell.fields.kept.items():
+            if function in inputs:
+                assign(function, (1.0, self._cell.state.functions[name]))
+
+    def column(self, column: Column) -> float:
+        amount, size = self._columns[column.name]
+        if column.mean:
+            return self._value(amount) / self._value(size)
+        return self._cell.case.cell.electrode_area / self._cell.footprint * self._value(amount)
+
+    def top(self) -> float:
+        """The top's mean displacement."""
+        return self._value(self._top) / self._cell.footprint
+
+    def temperature(self) -> float:
+        """The mean over the deformed cell."""
+        return self._cell.case.cell.initial_temperature + self._warming()
+
+    def mean(self, value: Expr, dx: ufl.Measure, inside: Expr = 1.0) -> Callable[[], float]:
+        """Over a region as it is deformed."""
+        ratio = Deformation(self._at.displacement).J
+        amount, volume = (Integral(forms.integral(inside * factor * ratio, dx)) for factor in (value, 1.0))
+        return lambda: 0.0 if amount.is_zero else self._value(amount) / self._value(volume)
+
+    @cached_property
+    def _top(self) -> Integral:
+        domain = self._cell.domain
+        return Integral(forms.integral(self._at.displacement[domain.dimension - 1], domain.ds_top))
+
+    @cached_property
+    def _warming(self) -> Callable[[], float]:
+        return self.mean(self._at.warming, self._at.dx)
+
+    def _value(self, integral: Integral) -> float:
+        self.load(integral.inputs)
+        return integral()

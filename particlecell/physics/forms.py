@@ -1,0 +1,32 @@
+"""From the model's lists of terms and columns to UFL forms."""
+
+import ufl
+from ufl.core.expr import Expr
+
+from particlecell.extension import Column
+from particlecell.physics.fields import Fields
+from particlecell.physics.local import LocalState
+
+
+def residual(fields: Fields, block: str, internal: bool = False) -> ufl.Form:
+    """The equations of a block's fields, which are zero at the solution: their `internal` terms, or all the others."""
+    model, parts = fields.model, []
+    for spec in model.block(block):
+        step = fields.clock.step if model.has_storage(spec.symbol) else 1
+        for term in model.equations[spec.symbol]:
+            if term.internal == internal:
+                at = LocalState(fields, term.over)
+                value = term.integrand(at, at.test(spec.symbol)) * (1 if term.undeformed else at.size)
+                parts.append(integral(value if term.stores else -step * value, at.dx))
+    return ufl.Form([one for part in parts for one in part.integrals()])
+
+
+def column_forms(fields: Fields, column: Column) -> tuple[ufl.Form, ufl.Form]:
+    """A column's integral over the mesh, and the size of its region."""
+    at = LocalState(fields, column.over)
+    return integral(column.function(at) * at.phase_size, at.dx), integral(at.phase_size, at.dx)
+
+
+def integral(value: Expr, dx: ufl.Measure) -> ufl.Form:
+    """It is empty if the value is zero, as it is where it rests on a field that is switched off."""
+    return ufl.Form([]) if isinstance(ufl.as_ufl(value), ufl.classes.Zero) else value * dx

@@ -1,0 +1,40 @@
+"""The model of one case: the submodels that it has switched on, and its users' extensions."""
+
+from collections import defaultdict
+
+from particlecell.case.schema import Sections
+from particlecell.physics import charge, flow, heat, mesh_motion, particles, reaction, salt, solids
+from particlecell.physics.declarations import FieldSpec, Law, Submodel, TermSpec
+from particlecell.physics.extensions import with_extensions
+
+# A block's fields stand in this order, which is also that of the iterative preset's sweep through them.
+SUBMODELS = tuple(module.SUBMODEL for module in (charge, reaction, salt, particles, heat, solids, flow, mesh_motion))
+
+
+class Model:
+    def __init__(self, case: Sections) -> None:
+        self.fields: dict[str, FieldSpec] = {}  # by symbol
+        self.switched_off: dict[str, FieldSpec] = {}
+        self.equations: dict[str, list[TermSpec]] = defaultdict(list)
+        self.laws: dict[str, Law] = {}
+        used: list[Submodel] = []
+        for submodel in with_extensions(SUBMODELS, case):
+            is_on = submodel.switch is None or getattr(case.physics, submodel.switch)
+            (self.fields if is_on else self.switched_off).update({spec.symbol: spec for spec in submodel.fields})
+            used += [submodel] * is_on
+        for submodel in used:
+            self.laws |= submodel.laws
+            for symbol, terms in submodel.equations.items():
+                self.equations[symbol] += terms
+        self.columns = [column for submodel in used for column in submodel.columns]
+
+    @property
+    def declared(self) -> dict[str, FieldSpec]:
+        """Every field, whether it is switched on or off."""
+        return self.fields | self.switched_off
+
+    def block(self, name: str) -> list[FieldSpec]:
+        return [spec for spec in self.fields.values() if spec.block == name]
+
+    def has_storage(self, symbol: str) -> bool:
+        return any(term.stores for term in self.equations[symbol])

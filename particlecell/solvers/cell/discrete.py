@@ -1,0 +1,128 @@
+"""A case's model on a mesh, with its solvers and its latest states."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import firedrake as fd
+
+from particlecell.case.balancing import Balancing
+from particlecell.case.protocol.steps import Step
+from particlecell.case.schema import Sections
+from particlecell.geometry.cell_mesh import Region, usable_volumes
+from particlecell.geometry.domain import Domain
+from particlecell.physics.declarations import TERMINAL
+from particlecell.physics.fields import Fields
+from particlecell.physics.local import LocalState
+from particlecell.physics.model import Model
+from particlecell.physics.parameters import Parameters
+from particlecell.solvers.algebra.linear import IterationCounts
+from particlecell.solvers.cell.distortion import Distortion
+from particlecell.solvers.cell.electrochemistry import electrochemistry_solver, regulated_solver
+from particlecell.solvers.cell.mechanics import mechanics_solver
+from particlecell.solvers.cell.mesh import mesh_solver
+from particlecell.solvers.cell.monolithic import monolithic_solver
+from particlecell.solvers.cell.operating_mode import OperatingMode
+from particlecell.solvers.cell.state import State
+from particlecell.solvers.tape.operations import Integral, SolveLog, Solver
+from particlecell.solvers.tape.taping import assign, guess
+
+
+class DiscreteCell:
+    """`history` holds the latest states since the current jumped, newest first. `coupled` takes a step from them."""
+
+    def __init__(self, case: Sections, domain: Domain) -> None:
+        self.domain, self.model, self.parameters = domain, Model(case), Parameters(case, domain)
+        self.fields = fields = Fields(self.model, domain, self.parameters)
+        self.history: list[State] = []
+        self.step = Step("Rest", 0.0, "A")  # the part of the protocol that is being run
+        self.slack = 1.0  # the factor on Newton's tolerance that the present time step allows
+        self.iterations, self.solve_log = IterationCounts(), SolveLog()
+        self.order = 1 if case.solver.coupling == "monolithic" else 2  # of the backward difference
+        self.is_monolithic = case.physics.mechanics and case.solver.coupling == "monolithic"
+        self.is_split = case.physics.mechanics and not self.is_monolithic
+
+        self.solvers = [electrochemistry_solver(fields, self.iterations)]
+        self._electrochemistry = {False: self.solvers[0]}  # by whether the step is regulated
+        if case.physics.mechanics:
+            self.mechanics, self.mesh = mechanics_solver(fields, self.iterations), mesh_solver(fields, self.iterations)
+            self.solvers += [self.mechanics, self.mesh]
+        self.unknowns = sum(block.size for solver in self.solvers for block in solver.system.blocks)
+        if case.protocol.regulated:
+            self._electrochemistry[True] = regulated_solver(fields, self.solvers[0])
+            self.solvers.append(self._electrochemistry[True])
+        if self.is_monolithic:
+            self._monolithic = {
+                regulated: monolithic_solver(fields, [first, self.mechanics, self.mesh], self.iterations)
+                for regulated, first in self._electrochemistry.items()
+            }
+            self.solvers += self._monolithic.values()
+
+        top = LocalState(fields, TERMINAL)
+        self.terminal_potential, self.terminal_current = (
+            Integral(top.phi_s * top.dx),
+            Integral(top.current_density * top.dx),
+        )
+        self.take(case, {})
+
+    def take(
+        self,
+        case: Sections,
+        scales: Mapping[str, float],
+        volumes: Mapping[Region, float] | None = None,
+        footprint: float | None = None,
+    ) -> None:
+        """Use a case that differs from the first in its numbers alone, with factors on some of its curves.
+
+        The numbers may be taped. So may the domain's `volumes` and `footprint`, which can be given for that.
+        """
+        domain, fields = self.domain, self.fields
+        self.case, self.scales, self.footprint = case, scales, footprint or domain.footprint
+        usable = usable_volumes(volumes or domain.volumes, domain.factors)
+        self.balancing = Balancing.of(case, usable, domain.material_shares)
+        self.parameters.update(case, scales)
+        for spec in self.model.fields.values():
+            if spec.is_given:
+                assign(fields[spec.symbol], *fields.initial(spec.symbol, case, self.balancing))
+
+    @property
+    def state(self) -> State:
+        return self.history[0]
+
+    def field(self, symbol: str) -> fd.Function:
+        """In the latest state."""
+        return self.fields.among(self.state.functions, symbol)
+
+    def blank_state(self) -> State:
+        """A state of zeros, with functions of its own."""
+        return State(0.0, 0.0, 0.0, 0.0, {name: self.fields.blank(name) for name in self.fields.kept})
+
+    def jump_to(self, history: list[State]) -> None:
+        """Go on from other states. The lagged Jacobians could lead a solve astray there."""
+        self.history = history
+        for solver in self.solvers:
+            solver.system.outdated = True
+
+    def restore(self, history: list[State]) -> None:
+        """Go on from stored states. The fields then hold the latest, as they do after a step."""
+        self.history = history
+        for name, function in self.fields.kept.items():
+            guess(function, (1.0, self.state.functions[name]))
+
+    @property
+    def operating_mode(self) -> OperatingMode:
+        return OperatingMode(self.fields, self.step, self.balancing.nominal_capacity, self.case.cell.electrode_area)
+
+    @property
+    def electrochemistry(self) -> Solver:
+        return self._electrochemistry[self.step.regulated]
+
+    @property
+    def monolithic(self) -> Solver:
+        return self._monolithic[self.step.regulated]
+
+    def solve(self, solver: Solver) -> None:
+        solver(self.solve_log, self.slack)
+
+    @cached_property
+    def distortion(self) -> Distortion:
+        return Distortion(self.domain, self.fields.vectors)
