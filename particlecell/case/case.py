@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from particlecell.case import defaults, dimensions, messages, paths
+from particlecell.case import defaults, messages, paths
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.checks import consistency
+from particlecell.case.composition import paper_sections
 from particlecell.case.keys import has_key, is_section, known_keys, lookup, replaced
 from particlecell.case.profile_files import forget_files, with_profiles
 from particlecell.case.reading import read_toml
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.sources import read_path
+from particlecell.case.value_types import read_path
 from particlecell.errors import InputError
 
 BPX = "bpx"  # the one key outside a section
@@ -30,7 +32,7 @@ class Case:
     """
 
     def __init__(self) -> None:
-        self._sections = Sections()
+        self._sections = paper_sections()
         self._folder: Path | None = None  # of its file
         self._bpx: Bpx | None = None
         self._given = frozenset[str]()  # the keys that no change of the defaults touches
@@ -72,7 +74,7 @@ class Case:
 def paper_case(model: type[Sections]) -> Case:
     """The defaults of a subclass of `Sections`. The case and all that are made from it have that class's keys."""
     case = Case()
-    case._sections = model()
+    case._sections = paper_sections(model)
     return case
 
 
@@ -98,8 +100,8 @@ def plain_value(case: Case, key: str) -> Any:
 def to_toml(case: Case) -> str:
     """The full case. It spells out the mesh size and a BPX file's values, so that it depends on neither's source."""
     sections = case._sections
-    if sections.geometry.kind != "mesh":
-        sections = replaced(sections, {"geometry.mesh_size": dimensions.mesh_size(sections)})
+    if (mesh_size := source_of(sections).mesh_size(sections)) is not None:
+        sections = replaced(sections, {"geometry.mesh_size": mesh_size})
     return tomli_w.dumps(sections.model_dump(exclude_none=True))
 
 
@@ -114,7 +116,7 @@ def load_with_settings(path: Path | None, settings: Mapping[str, Any], model: ty
     origin, values = _Origin(source, path and path.parent.absolute()), {} if path is None else read_toml(path)
     named = {**values, **settings}
     bpx = _read_bpx(named[BPX], origin) if BPX in named else None
-    paper = sections_of(paper_case(model))
+    paper = paper_sections(model)
     data, given = _merged(type(paper), _as_data(paper), frozenset(), values, None, bpx)
     return _build(paper, *_merged(type(paper), data, given, settings, bpx, bpx), origin, bpx)
 
@@ -171,8 +173,8 @@ def _merged(
     for key, value in values.items():
         if key != BPX:
             put(data, "", str(key).split("."), value)
-    loosened = {"geometry.porosity"} if defaults.yields_to_3d(before, data) else set()
-    defaults.follow(before, old, data, new, given | (earlier - loosened))
+    loosened = {"geometry.porosity"} if defaults.yields_to_3d(model, before, data) else set()
+    defaults.follow(model, before, old, data, new, given | (earlier - loosened))
     return data, earlier | given
 
 
@@ -182,7 +184,7 @@ def _build(like: Sections, data: dict[str, Any], given: frozenset[str], origin: 
     def source(key: str) -> str:
         """It names the BPX file's field, if the value is that one's."""
         section, _, name = key.partition(".")
-        entry = bpx.entries("chain", False).get(key) if bpx and isinstance(data.get(section), dict) else None
+        entry = bpx.entries().get(key) if bpx and isinstance(data.get(section), dict) else None
         if bpx and entry and entry.field and data[section].get(name) is entry.value:
             return f"{bpx.path}: {entry.field}: "
         return origin.source(key)
@@ -196,7 +198,7 @@ def _build(like: Sections, data: dict[str, Any], given: frozenset[str], origin: 
         sections = with_profiles(sections, origin.folders("protocol.steps"))
     except InputError as error:
         raise InputError(f"{source('protocol.steps')}protocol.steps = {error}") from None
-    for key in paths.KEYS:
+    for key in paths.file_keys(sections):
         if isinstance(name := lookup(sections, key), str):
             sections = replaced(sections, {key: str(paths.located(name, origin.folders(key)).absolute())})
     missing = (
@@ -209,7 +211,11 @@ def _build(like: Sections, data: dict[str, Any], given: frozenset[str], origin: 
         section, _, name = key.rpartition(".")
         value = lookup(sections, section).model_dump()[name]
         shown = (
-            "is not set, and" if value is None else f'= "{value}"' if key in paths.KEYS else f"= {messages.show(value)}"
+            "is not set, and"
+            if value is None
+            else f'= "{value}"'
+            if key in paths.file_keys(sections)
+            else f"= {messages.show(value)}"
         )
         raise InputError(f"{source(key)}{key} {shown} {reason}")
     case = Case()

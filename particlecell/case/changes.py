@@ -42,10 +42,10 @@ def function_samples(case: Case) -> dict[str, str]:
 
 def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None) -> str | None:
     """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
-    model = type(sections_of(case))
+    model, files = type(sections_of(case)), paths.file_keys(sections_of(case))
     new = flat(tomllib.loads(to_toml(case)), model)
     old = flat(model().model_dump(mode="json"), model) | flat(stored, model)
-    moved = [key for key in paths.KEYS if key in (samples or {})]  # such a file may move, but not change
+    moved = [key for key in files if key in (samples or {})]  # such a file may move, but not change
     for key in dict.fromkeys([*old, *new]):
         if key not in (*_FREE, *moved) and new.get(key) != old.get(key):
             if key == "protocol.profiles":
@@ -55,5 +55,5 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
     if samples is not None:
         for key, values in function_samples(case).items():
             if samples.get(key) != values:
-                return f"{key} was {'a file with other contents' if key in paths.KEYS else 'another function'}"
+                return f"{key} was {'a file with other contents' if key in files else 'another function'}"
     return None

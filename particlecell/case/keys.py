@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Any, get_args, get_origin
 
 from particlecell.case.active_materials import active_materials
+from particlecell.case.composition import paper_sections
 from particlecell.case.schema import Section, Sections
 from particlecell.case.structure import FOIL, unread_structure
 
@@ -25,7 +26,7 @@ def unread_keys(case: Sections) -> list[str]:
 
 def known_keys(case: Sections | None = None) -> list[str]:
     """Every key that a case has, or else that the paper's has."""
-    return list(_keys_in(Sections() if case is None else case))
+    return list(_keys_in(paper_sections() if case is None else case))
 
 
 def _keys_in(section: Any, prefix: str = "") -> Iterator[str]:

@@ -42,8 +42,6 @@ def explain(error: Mapping[str, Any], case: Sections) -> tuple[str, str]:
             name, value = next(iter(value.items()))
             key = f"{key}.{name}"
         return key, f"{key} = {show(value)} is not a known key; {suggestion(key, case)}"
-    if key.endswith(".voxel_size") and error["type"] in ("missing", "too_long"):
-        return key, f"{key} = {show(value)} must be one length, or three: along x, y and z"
     wanted = _WANTED.get(error["type"])
     reason = wanted.format(**error.get("ctx", {})) if wanted else f"is not valid: {error['msg']}"
     return key, f"{key} = {show(value)} {reason}"

@@ -7,11 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from particlecell.case.keys import lookup, unread_keys
+from particlecell.case.registry import source_of, sources_in
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
-from particlecell.geometry.imported import abaqus
 
-KEYS = ("geometry.file", "negative.image", "positive.image")
+
+def file_keys(case: Sections) -> list[str]:
+    """Those that name a file, whether the case reads it or not."""
+    return list(dict.fromkeys(key for source in sources_in(type(case)) for key in source.file_keys))
 
 
 def located(name: str, folders: Sequence[Path]) -> Path:
@@ -23,7 +26,9 @@ def located(name: str, folders: Sequence[Path]) -> Path:
 def files_of(case: Sections) -> dict[str, Path]:
     """By key, those that the case reads."""
     unread = unread_keys(case)
-    return {key: Path(name) for key in KEYS if key not in unread and isinstance(name := lookup(case, key), str)}
+    return {
+        key: Path(name) for key in file_keys(case) if key not in unread and isinstance(name := lookup(case, key), str)
+    }
 
 
 def digests(case: Sections) -> dict[str, str]:
@@ -31,16 +36,8 @@ def digests(case: Sections) -> dict[str, str]:
     for key, path in files_of(case).items():
         with suppress(OSError, InputError):
             digest = hashlib.sha256()
-            for part in _parts(path):
+            for part in source_of(case).file_parts(path):
                 with part.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
             found[key] = digest.hexdigest()
     return found
-
-
-def _parts(path: Path) -> list[Path]:
-    """A file, and those that hold the rest of it."""
-    if path.suffix.lower() == ".inp":
-        return abaqus.files(path)
-    data = path.with_suffix(".h5")
-    return [path, data] if path.suffix.lower() in (".xdmf", ".xmf") and data.exists() else [path]

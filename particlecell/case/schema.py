@@ -1,42 +1,38 @@
-"""Every key of a case, with its type, range and default. The defaults are the paper's cell, in SI units."""
+"""The keys of a case, with their types, ranges and defaults. The defaults are the paper's cell, in SI units.
 
-from collections.abc import Callable
-from functools import partial
-from typing import Annotated, Any, Literal
+A key that one source of geometry alone reads is declared by that source. `composition.composed` adds those.
+"""
 
-import numpy as np
+from typing import Annotated, Any, Literal, Self
+
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
-from particlecell.case import sources
-from particlecell.case.properties import read_property, to_plain
 from particlecell.case.protocol.profiles import Profile, read_profile
 from particlecell.case.protocol.steps import Step, parse_step
+from particlecell.case.value_types import (
+    LENGTH_UNITS,
+    Count,
+    Energy,
+    Fraction,
+    Length,
+    Modulus,
+    NotNegative,
+    Number,
+    OfLithium,
+    OfLithiumAndHeat,
+    OfSaltAndHeat,
+    PoissonRatio,
+    Positive,
+    Share,
+    Switch,
+    Temperature,
+    from_numpy,
+    no_percentage,
+    within,
+)
 from particlecell.materials.constants import REFERENCE_TEMPERATURE
 
 DEFAULT_POROSITY = {2: 0.27, 3: 0.5}  # by dimension: spheres in a column cannot reach the paper's
-
-
-def _from_numpy(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _within(low: float, high: float, unit: str, **slips: Callable[[float], float]) -> AfterValidator:
-    """A range check which, where the value fits in other common units, says what was probably meant."""
-
-    def check(value: float) -> float:
-        if low <= value <= high:
-            return value
-        meant = {other.replace("_per_", "/").replace("_", " "): slip(value) for other, slip in slips.items()}
-        hints = [f"; if that is in {other}, write {si:.6g}" for other, si in meant.items() if low <= si <= high]
-        raise ValueError(f"must be from {low:g} to {high:g} {unit}{''.join(hints)}")
-
-    return AfterValidator(check)
-
-
-def _no_percentage(value: Any) -> Any:
-    if isinstance(value, int | float) and 1 < value <= 100:
-        raise ValueError(f"must be a fraction, not above 1; if that is in percent, write {value / 100:.6g}")
-    return value
 
 
 def _valid_step(text: str) -> str:
@@ -56,51 +52,30 @@ def _option(value: Any) -> str | int | float | bool:
     return value
 
 
-def _property(*variables: str) -> PlainValidator:
-    return PlainValidator(partial(read_property, variables=variables))
-
-
-_LENGTHS = {"micrometres": lambda value: value * 1e-6, "millimetres": lambda value: value * 1e-3}
-
-Number = Annotated[float, BeforeValidator(_from_numpy)]
-Count = Annotated[int, BeforeValidator(_from_numpy)]
-Switch = Annotated[bool, BeforeValidator(_from_numpy)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
-Fraction = Annotated[Number, Field(gt=0, lt=1), BeforeValidator(_no_percentage)]
-PoissonRatio = Annotated[Number, Field(gt=-1, lt=0.5)]
-Length = Annotated[Number, _within(1e-9, 5e-3, "m", **_LENGTHS)]
-Temperature = Annotated[Number, _within(200, 500, "K", degrees_Celsius=lambda value: value + 273.15)]
-Modulus = Annotated[Number, _within(1e4, 1e13, "Pa", GPa=lambda value: value * 1e9, MPa=lambda value: value * 1e6)]
-Share = Annotated[Number, Field(gt=0, le=1), BeforeValidator(_no_percentage)]
-Energy = Annotated[Number, Field(ge=-5e5, le=5e5)]  # J/mol
-File = Annotated[Any, PlainValidator(sources.read_path)]
-OfLithium = Annotated[Any, _property("x"), PlainSerializer(to_plain)]
-OfLithiumAndHeat = Annotated[Any, _property("x", "T"), PlainSerializer(to_plain)]
-OfSaltAndHeat = Annotated[Any, _property("c", "x", "T"), PlainSerializer(to_plain)]
-
-
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
+class SourceKeys(Section):
+    """Keys that a source of geometry adds to `[geometry]`, or to both electrodes."""
+
+    @classmethod
+    def of(cls, section: Section) -> Self:
+        """That section of a case, typed as having these keys."""
+        assert isinstance(section, cls), "the case's class was not composed with the source of these keys"
+        return section
+
+
 class Geometry(Section):
-    kind: Literal["chain", "planar", "mesh", "packing", "image"] = "chain"
-    dimension: Annotated[Literal[2, 3], BeforeValidator(_from_numpy)] = 2
+    kind: str = "chain"  # that of any registered source
+    dimension: Annotated[Literal[2, 3], BeforeValidator(from_numpy)] = 2
     particle_radius: Length = 8e-6
     porosity: Fraction = DEFAULT_POROSITY[2]
     binder_thickness: Length = 1e-6
     separator_thickness: Length = 23e-6
     mesh_size: Length | None = None
-    most_particles: Annotated[Count, Field(ge=2, le=100_000)] = 200
-    width: Length | None = None
-    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
-    match_spheres: Switch = False
-    file: File | None = None
-    length_unit: Annotated[Number, _within(1e-12, 1, "m")] = 1e-6
+    length_unit: Annotated[Number, within(1e-12, 1, "m")] = 1e-6
     axis: Literal["x", "y", "z", "-x", "-y", "-z"] | None = None
-    regions: Annotated[Any, PlainValidator(sources.read_regions)] = {}
-    coarsening: Annotated[Number, Field(ge=1, le=1000)] | None = None
 
 
 class Material(Section):
@@ -128,22 +103,16 @@ class Collector(Conductor):
     thickness: Length
 
 
-class ElectrodeLayer(Conductor):
+class ElectrodeLayer(Section):
     """The keys of an electrode as a whole, whichever active materials it holds."""
 
     kind: Literal["particles", "lithium"] = "particles"
-    particles: Annotated[Count, Field(ge=1, le=1000)]
     thickness: Length
     particle_radius: Length | None = None
-    radius_spread: Annotated[Number, Field(ge=0, le=0.6)] = 0.2
     porosity: Fraction | None = None
     active_fraction: Fraction | None = None
     transport_efficiency: Share | None = None
     effective_conductivity: Positive | None = None
-    image: File | None = None
-    labels: Annotated[Any, PlainValidator(sources.read_labels)] = {}
-    crop: Annotated[Any, PlainValidator(sources.read_crop)] = {}
-    voxel_size: Annotated[tuple[Length, Length, Length], BeforeValidator(sources.as_triple)] | None = None
 
 
 class ActiveMaterialKeys(Conductor):
@@ -168,9 +137,7 @@ class Electrode(ActiveMaterialKeys, ElectrodeLayer):
 
 
 class Electrolyte(Material):
-    initial_concentration: Annotated[Number, _within(10, 20_000, "mol/m3", mol_per_L=lambda value: value * 1e3)] = (
-        1000.0
-    )
+    initial_concentration: Annotated[Number, within(10, 20_000, "mol/m3", mol_per_L=lambda value: value * 1e3)] = 1000.0
     conductivity: OfSaltAndHeat = "lipf6_conductivity(c, T)"
     diffusivity: OfSaltAndHeat = "lipf6_diffusivity(c, T)"
     conductivity_activation_energy: Energy | None = None
@@ -181,7 +148,7 @@ class Electrolyte(Material):
 
 class Cell(Section):
     electrode_area: Positive = 1.0
-    initial_state_of_charge: Annotated[Number, Field(ge=0, le=1), BeforeValidator(_no_percentage)] = 1.0
+    initial_state_of_charge: Annotated[Number, Field(ge=0, le=1), BeforeValidator(no_percentage)] = 1.0
     state_of_charge_by: Literal["charge", "stoichiometry"] = "charge"
     nominal_capacity: Positive | None = None
     initial_temperature: Temperature = 298.0
@@ -202,7 +169,7 @@ class Boundary(Section):
     top: Literal["free", "clamped"] = "free"
     stack_pressure: NotNegative = 0.0
     side_pressure: NotNegative = 0.0
-    side_displacement: Annotated[Number, _within(-5e-3, 5e-3, "m", **_LENGTHS)] = 0.0
+    side_displacement: Annotated[Number, within(-5e-3, 5e-3, "m", **LENGTH_UNITS)] = 0.0
     heat_transfer: NotNegative = 0.0
     ambient_temperature: Temperature | None = None
 
@@ -245,9 +212,10 @@ class Output(Section):
 
 
 class Sections(Section):
+    """The base of every case's class. It lacks the sources' keys, so make a case with `composition.paper_sections`."""
+
     geometry: Geometry = Geometry()
     negative: Electrode = Electrode(
-        particles=4,
         thickness=6e-6,
         maximum_concentration=28700.0,
         full_stoichiometry=0.915,
@@ -263,7 +231,6 @@ class Sections(Section):
         thermal_expansion=6e-6,
     )
     positive: Electrode = Electrode(
-        particles=3,
         thickness=5e-6,
         maximum_concentration=37500.0,
         full_stoichiometry=0.022,

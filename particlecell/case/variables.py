@@ -10,11 +10,12 @@ from particlecell.case.active_materials import active_materials
 from particlecell.case.case import Case, sections_of
 from particlecell.case.keys import known_keys, lookup, unread_keys, value_in_force
 from particlecell.case.properties import Table
-from particlecell.case.schema import Sections, Solid
+from particlecell.case.registry import registered, source_of
+from particlecell.case.schema import Conductor, Sections
 from particlecell.case.structure import SIDES, is_parametric
 from particlecell.errors import InputError
 
-_OF_STRUCTURE = ("particle_radius", "radius_spread", "porosity", "active_fraction", "voxel_size")
+_OF_SPHERES = ("particle_radius", "porosity", "active_fraction")
 _NEEDS = {
     "mechanics": ("youngs_modulus", "poisson_ratio", "thermal_expansion", "swelling", "swelling_scale", "viscosity"),
     "thermal": ("density", "specific_heat", "thermal_conductivity", "thermal_expansion", "ambient_temperature"),
@@ -41,7 +42,8 @@ class Variable:
 def is_length(key: str) -> bool:
     """Whether a key's number goes into the mesh."""
     section, _, name = key.rpartition(".")
-    return section == "geometry" or name == "thickness" or (section in SIDES and name in _OF_STRUCTURE)
+    of_structure = name in _OF_SPHERES or any(name in source.electrode_keys.model_fields for source in registered())
+    return section == "geometry" or name == "thickness" or (section in SIDES and of_structure)
 
 
 def variables(case: Case, names: Iterable[str], option: str) -> list[Variable]:
@@ -85,15 +87,13 @@ def _refusal(case: Sections, key: str) -> str | None:
     if value is None and (name.endswith("activation_energy") or name in ("transport_efficiency", "nominal_capacity")):
         return "it is not set; give it a value to start from"
     with_curves = ("electrolyte", *(material.section for material in active_materials(case)))
-    is_curve = isinstance(value, str) and section in with_curves and name not in ("kind", "image")
+    is_curve = isinstance(value, str) and section in with_curves and name != "kind" and not is_length(key)
     if not (isinstance(value, float | Table) or callable(value) or is_curve):
         return f"its value, {messages.show(value)}, is not a real number or a curve"
     for physics, names in _NEEDS.items():
         if name in names and not getattr(case.physics, physics):
             return f"it has no effect with physics.{physics} = false"
-    absent = case.geometry.kind == "planar" and (
-        section == "binder" or (section == "separator" and name in Solid.model_fields)
-    )
+    absent = section in source_of(case).absent_solids and name in Conductor.model_fields
     if absent or key in unread_keys(case):
         return "it has no effect with this case's geometry.kind and physics"
     if is_length(key) and not is_parametric(case):

@@ -4,58 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from particlecell.case import size
 from particlecell.case.balancing import Balancing
 from particlecell.case.checks import boundaries
-from particlecell.case.checks.consistency import MAX_ELEMENTS
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.structure import geometry_kind, has_foil, is_parametric, particle_sides
+from particlecell.case.structure import has_foil, particle_sides
 from particlecell.errors import InputError
-from particlecell.geometry.analysis.inspection import inspected
-from particlecell.geometry.analysis.matching import matched
 from particlecell.geometry.cell_mesh import CellMesh, usable_volumes
-from particlecell.geometry.imported.cell import imported_mesh
-from particlecell.geometry.parametric.chain import chain_mesh, chain_outline
-from particlecell.geometry.parametric.column_mesh import columns_mesh
-from particlecell.geometry.parametric.outline import Outline
-from particlecell.geometry.parametric.planar import planar_mesh, planar_outline
-from particlecell.geometry.voxels.cell import voxel_mesh
+from particlecell.geometry.source import Source
 
-_BUILDERS = {"chain": chain_mesh, "planar": planar_mesh}
-_OUTLINES = {"chain": chain_outline, "planar": planar_outline}
 _FAR_FROM_NOMINAL = 1.3  # as a ratio of capacities
 
 
 def build_mesh(case: Sections) -> CellMesh:
-    return _weighed(case, _drawn(case) if is_parametric(case) else _brought(case))
+    source = source_of(case)
+    assert isinstance(source, Source)
+    mesh = source.build(case)
+    if case.physics.mechanics and not source.parametric:  # a parametric cell's width is checked with the case
+        _check_width(case, mesh)
+    return _weighed(case, mesh)
 
 
-def build_outline(case: Sections, like: Outline | None = None) -> Outline:
-    return _OUTLINES[case.geometry.kind](case, like)
-
-
-def _drawn(case: Sections) -> CellMesh:
-    if case.geometry.dimension == 3:
-        from particlecell.geometry.parametric.quarter import column_mesh  # Open CASCADE is slow to load
-
-        return column_mesh(case)
-    return _BUILDERS[case.geometry.kind](case)
-
-
-def _brought(case: Sections) -> CellMesh:
-    if geometry_kind(case) == "image" and (count := size.elements(case)) > MAX_ELEMENTS:
-        raise InputError(
-            f"the scan would make {count:.1e} elements, over {MAX_ELEMENTS:.0e}; crop it, or raise geometry.coarsening"
-        )
-    if geometry_kind(case) == "mesh":
-        mesh = matched(case, imported_mesh(case), {})
-    else:
-        mesh, originals = (columns_mesh(case), {}) if geometry_kind(case) == "columns" else voxel_mesh(case)
-        mesh = matched(case, inspected(case, mesh), originals)
+def _check_width(case: Sections, mesh: CellMesh) -> None:
     width = float(np.ptp(mesh.points, axis=0)[:-1].min())
-    if case.physics.mechanics and (reason := boundaries.too_far(case.boundary.side_displacement, width)):
+    if reason := boundaries.too_far(case.boundary.side_displacement, width):
         raise InputError(f"boundary.side_displacement = {case.boundary.side_displacement:g} {reason}")
-    return mesh
 
 
 def _weighed(case: Sections, mesh: CellMesh) -> CellMesh:

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from particlecell.case import dimensions
-from particlecell.case.schema import Sections
-from particlecell.case.structure import SIDES, particle_sides
+from particlecell.case.structure import SIDES
 from particlecell.geometry import simplices
 
 
@@ -44,13 +42,6 @@ class Layout:
 
     negative: tuple[float, ...]  # from the collector to the separator
     positive: tuple[float, ...]  # from the separator to the collector
-
-    @classmethod
-    def of(cls, case: Sections) -> "Layout":
-        """Of a drawn cell. A chain is cut into half pitches, and a slab is one element."""
-        chains = particle_sides(case) if case.geometry.kind == "chain" else ()
-        counts = [2 * getattr(case, side).particles if side in chains else 1 for side in SIDES]
-        return cls.slabs(dimensions.layer_heights(case), counts)
 
     @classmethod
     def slabs(cls, faces: Sequence[float], counts: Sequence[int]) -> "Layout":

@@ -6,15 +6,16 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 
-from particlecell.case import dimensions, size
+from particlecell.case import size
 from particlecell.case.active_materials import active_materials
 from particlecell.case.balancing import Balancing
 from particlecell.case.bpx.account import account
 from particlecell.case.case import Case, bpx_of, sections_of
 from particlecell.case.checks.notices import notices
 from particlecell.case.keys import unread_keys
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.structure import geometry_kind, is_parametric, particle_sides
+from particlecell.case.structure import is_parametric, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis import transport
@@ -82,7 +83,8 @@ def _describe(case: Sections, mesh: CellMesh) -> Iterator[Row]:
             f"{name}: {len(one.time):,} rows over {one.time[-1]:.6g} s, "
             f"from {min(one.current):.4g} to {max(one.current):.4g} A (discharge is positive)",
         )
-    typical = "" if geometry_kind(case) in ("mesh", "columns") else f" of {dimensions.mesh_size(case) * 1e6:.3g} µm"
+    element_size = source_of(case).element_size(case)
+    typical = "" if element_size is None else f" of {element_size * 1e6:.3g} µm"
     yield "Mesh", f"{len(mesh.cells):,} elements{typical}, in {len(mesh.layout.layers)} slabs"
     if not is_parametric(case):
         yield "Faults", "see the notes" if mesh.notes else "none found"

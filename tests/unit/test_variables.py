@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import particlecell as pc
-from particlecell.case import dimensions
 from particlecell.case.case import sections_of
 from particlecell.case.keys import unread_keys
 from particlecell.case.messages import known_keys
@@ -15,6 +14,7 @@ from particlecell.case.properties import value_at
 from particlecell.case.variables import variables, with_numbers
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.parametric.morphing import morphing
+from particlecell.geometry.parametric.source import dimensions_of
 from particlecell.studies.fitting.ranges import ranges
 
 TABLE = pc.Case().with_values({"negative.swelling": {"x": [0, 0.5, 1], "y": [0, 0.04, 0.1]}})
@@ -84,7 +84,7 @@ def test_a_morphed_mesh_has_the_dimensions_of_a_new_one(key):
     other = sections_of(SMALL.with_values({key: SMALL[key] + change}))
     rates, new = morphing(sections_of(SMALL), mesh, key), build_mesh(other)
     size = np.ptp(mesh.points + change * rates.points, axis=0)
-    assert size == pytest.approx([dimensions.cell_width(other), dimensions.layer_heights(other)[-1]], rel=1e-8, abs=0)
+    assert size == pytest.approx([dimensions_of(other).width, dimensions_of(other).heights[-1]], rel=1e-8, abs=0)
     assert mesh.footprint + change * rates.footprint == pytest.approx(new.footprint, rel=1e-8, abs=0)
     for region, volume in new.volumes.items():
         assert mesh.volumes[region] + change * rates.volumes[region] == pytest.approx(volume, rel=1e-7, abs=0)

@@ -33,7 +33,9 @@ def test_a_squeezed_film_pushes_back_with_the_lubrication_force(tmp_path, monkey
     )
     ratios = []
     for width in (200e-6, 400e-6):
-        monkeypatch.setattr("particlecell.case.dimensions.cell_width", lambda case, width=width: width)
+        monkeypatch.setattr(
+            "particlecell.geometry.parametric.planar_source.PlanarSource.width", lambda self, case, width=width: width
+        )
         height = simulate(case, folder=tmp_path / str(width))["Separator thickness [m]"]
         snapshot = last_fields(tmp_path / str(width))
         liquid = nodes_of(snapshot, Region.ELECTROLYTE)

@@ -8,7 +8,6 @@ from particlecell.case.keys import known_keys, unread_keys, value_in_force
 from particlecell.case.messages import show
 from particlecell.case.properties import Table
 from particlecell.case.schema import Sections
-from particlecell.case.structure import has_foil
 
 _LABELS = {
     "kept": "Kept",
@@ -22,10 +21,10 @@ _LABELS = {
 def account(case: Sections, bpx: Bpx) -> Iterator[tuple[str, str]]:
     """Rows of a label and a text. Keys that share a value and a reason share a row."""
     yield "BPX", f"{bpx.path.name}, version {bpx.version}" + (f": {show(bpx.title)}" if bpx.title else "")
-    entries, unread = bpx.entries(case.geometry.kind, has_foil(case)), unread_keys(case)
+    entries, unread = bpx.entries_for(case), unread_keys(case)
     changed = changed_keys(case, bpx, known_keys(case))
     rows: dict[str, dict[str, list[str]]] = {how: {} for how in _LABELS}
-    offered = bpx.entries("chain", False)
+    offered = bpx.entries()
     for key in known_keys(case):
         entry, value = entries.get(key), value_in_force(case, key)
         if entry is None and key in offered and offered[key].field:

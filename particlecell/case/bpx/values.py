@@ -1,6 +1,7 @@
 """What a BPX file's fields mean as a case's keys, by the standard's own definitions."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,13 +9,16 @@ from typing import Any, NamedTuple
 from particlecell.case.bpx.reading import CONDUCTION, ELECTRODES, read_bpx
 from particlecell.case.messages import show
 from particlecell.case.properties import read_property
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
+from particlecell.case.structure import has_foil
 from particlecell.errors import InputError
 from particlecell.materials.constants import FARADAY, REFERENCE_CONCENTRATION
 
 _ROOM = 298.15  # K, where the file gives no temperature
 _EDGE = 1e-4  # of x from 0 and 1, where the exchange current vanishes
 _ROUNDING = 0.01  # by which volume fractions may add up to more than 1
+_SCOPES = ("built", "separator")
 MATERIALS = ("negative", "positive", "electrolyte", "binder", "separator", "negative_collector", "positive_collector")
 
 _OF_ELECTROLYTE = {
@@ -72,21 +76,19 @@ class Bpx:
             self._take(f"separator.{name}", "Separator", _OF_LAYERS[name], "separator")
         self._heat()
 
-    def entries(self, kind: str, foil: bool) -> dict[str, Entry]:
-        """A mesh, a scan or a planar cell has its own structure, and a foil replaces the negative electrode."""
-        scopes = {"chain": ("built", "separator"), "packing": ("built", "separator"), "mesh": ()}.get(
-            kind, ("separator",)
-        )
+    def entries(self, scopes: Collection[str] = _SCOPES, foil: bool = False) -> dict[str, Entry]:
+        """The materials' values, and those of the scopes that a geometry takes. A foil replaces the negative's."""
         return {
             key: entry
             for key, entry in self._entries.items()
-            if entry.scope in ("material", *scopes)
-            and not (foil and key.startswith("negative."))
-            and (key != "geometry.match_spheres" or kind == "packing")
+            if entry.scope in ("material", *scopes) and not (foil and key.startswith("negative."))
         }
 
-    def values(self, kind: str, foil: bool) -> dict[str, Any]:
-        return {key: entry.value for key, entry in self.entries(kind, foil).items()}
+    def entries_for(self, case: Sections) -> dict[str, Entry]:
+        return self.entries(source_of(case).bpx_scopes, has_foil(case))
+
+    def values(self, scopes: Collection[str] = _SCOPES, foil: bool = False) -> dict[str, Any]:
+        return {key: entry.value for key, entry in self.entries(scopes, foil).items()}
 
     def _take(self, key: str, group: str, field: str, scope: str = "material", default: float | None = None) -> Any:
         value = self._groups.get(group, {}).get(field)
@@ -129,7 +131,6 @@ class Bpx:
             self._positive(start, salt)
         for key, value, scope in (
             ("cell.state_of_charge_by", "stoichiometry", "built"),
-            ("geometry.match_spheres", True, "built"),
             ("protocol.steps", (f"Discharge at 1C until {lower:g} V",), "material"),
         ):
             self._entries[key] = Entry(value, "", scope)
@@ -162,7 +163,7 @@ class Bpx:
 
     def _heat(self) -> None:
         """The file's values are lumped, and its volume and surface include the casing."""
-        cell, paper, values = self._groups["Cell"], Sections(), self.values("chain", False)
+        cell, paper, values = self._groups["Cell"], Sections(), self.values()
         layers = sum(
             values[key] for key in ("negative.thickness", "geometry.separator_thickness", "positive.thickness")
         )

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from particlecell.case import dimensions
+from particlecell.case.geometry_source import Fault
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.structure import is_parametric
 
 
-def faults(case: Sections) -> Iterator[tuple[str, str]]:
-    """Each is a key, and what is wrong with its value."""
+def faults(case: Sections) -> Iterator[Fault]:
     if not case.physics.mechanics:
         return
     boundary = case.boundary
@@ -39,17 +38,7 @@ def faults(case: Sections) -> Iterator[tuple[str, str]]:
             f'positive half, so the difference would {fate}; make the two equal, or use boundary.sides = "fixed"'
             + ("" if pushed_down else ' or boundary.top = "clamped"'),
         )
-    if not is_parametric(case):
-        return
-    width = dimensions.cell_width(case)
-    if reason := too_far(boundary.side_displacement, width):
-        yield "boundary.side_displacement", reason
-    gap = width / 2 - case.geometry.particle_radius
-    if case.geometry.kind == "chain" and boundary.side_displacement <= -gap:
-        yield (
-            "boundary.side_displacement",
-            f"pushes the sides into the particles, which are {gap:.3g} m away; use a value well above {-gap:.3g}",
-        )
+    yield from source_of(case).boundary_faults(case)
 
 
 def too_far(displacement: float, width: float) -> str | None:

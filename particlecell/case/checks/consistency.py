@@ -5,111 +5,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from particlecell.case import dimensions, size
 from particlecell.case.active_materials import active_materials
 from particlecell.case.checks import boundaries
+from particlecell.case.geometry_source import Fault
 from particlecell.case.keys import lookup
 from particlecell.case.properties import value_at
 from particlecell.case.protocol import profiles
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.structure import LITHIATION, Spheres, geometry_kind, particle_sides
-from particlecell.geometry.parametric.column_plan import LEAST_POROSITY
+from particlecell.case.size import MAX_ELEMENTS
+from particlecell.case.structure import LITHIATION
 
-Fault = tuple[str, str]  # the key, and what is wrong with its value
-
-MAX_ELEMENTS = 5e7
-_CLEARANCE = 1.01  # solids must keep at least this share of the distance at which they would touch
 _REVERSED_WINDOW = {
     "negative": "must be above {}.empty_stoichiometry: a full cell's lithium is here",
     "positive": "must be below {}.empty_stoichiometry: full refers to the cell",
 }
-_INSTEAD_OF_A_SCAN = {"negative": ', or use negative.kind = "lithium"', "positive": ""}
 
 
 def first_fault(case: Sections) -> Fault | None:
     """Later checks rely on the earlier ones, so only the first fault is looked for."""
-    for check in (_source, _chain, _mesh, _windows, _protocol, _properties, boundaries.faults, _solver):
+    for check in (_foil, source_of(case).faults, _size, _windows, _protocol, _properties, boundaries.faults, _solver):
         for fault in check(case):
             return fault
     return None
 
 
-def _source(case: Sections) -> Iterator[Fault]:
-    form, geometry = geometry_kind(case), case.geometry
+def _foil(case: Sections) -> Iterator[Fault]:
     if case.positive.kind == "lithium":
         yield "positive.kind", "is not supported: a foil is the negative electrode, so make the other one the positive"
-    if form in ("packing", "image") and geometry.dimension != 3:
-        yield "geometry.dimension", f'does not go with geometry.kind = "{form}", which is 3-D; use 3'
-    if form == "columns" and geometry.dimension != 2:
-        yield (
-            "geometry.dimension",
-            "does not go with a chain whose electrodes have radii or porosities of their own, as from a BPX file; "
-            'use geometry.kind = "packing"',
-        )
-    if form == "mesh" and geometry.file is None:
-        yield "geometry.file", 'geometry.kind = "mesh" needs it; give the path of a mesh'
-    for side in particle_sides(case):
-        if form == "image" and getattr(case, side).image is None:
-            yield (
-                f"{side}.image",
-                f'geometry.kind = "image" needs it; give the path of a scan{_INSTEAD_OF_A_SCAN[side]}',
-            )
-        if form in ("columns", "packing"):
-            yield from _spheres(case, side)
 
 
-def _spheres(case: Sections, side: str) -> Iterator[Fault]:
-    spheres, is_packing = Spheres.of(case, side), geometry_kind(case) == "packing"
-    low, high = (0.1, 0.7) if is_packing else (LEAST_POROSITY, 0.9)
-    if not low <= spheres.porosity <= high:
-        yield (
-            f"{side if getattr(case, side).porosity else 'geometry'}.porosity",
-            f"must be from {low:g} to {high:g} here",
-        )
-    if spheres.active_fraction + spheres.porosity > 1 + 1e-9:
-        yield f"{side}.active_fraction", f"and the porosity, {spheres.porosity:g}, add up to more than 1; lower one"
-    if spheres.active_fraction < 0.2 * (1 - spheres.porosity):
-        yield f"{side}.active_fraction", "is less than a fifth of the solid; check it, and the porosity"
-    if spheres.thickness < spheres.radius:
-        yield f"{side}.thickness", f"is less than the particles' radius, {spheres.radius:g}; check both"
-    if is_packing and (case.geometry.width or math.inf) < 2 * spheres.radius:
-        yield "geometry.width", f"is less than a particle's diameter; use {2 * spheres.radius:g} or more"
-
-
-def _chain(case: Sections) -> Iterator[Fault]:
-    geometry = case.geometry
-    if geometry_kind(case) != "chain":
-        return
-    radius = geometry.particle_radius
-    if geometry.binder_thickness > 0.8 * radius:
-        yield (
-            "geometry.binder_thickness",
-            f"is too thick for particles of radius {radius:g}; use {0.8 * radius:g} or less",
-        )
-    chain = dimensions.Chain.of(geometry)
-    if chain.width < 2 * radius * _CLEARANCE:
-        section = (2 * radius * _CLEARANCE) ** (geometry.dimension - 1)
-        least = math.ceil(1000 * (1 - chain.solid_volume / (chain.pitch * section))) / 1000
-        yield "geometry.porosity", f"leaves no gap between the particles and the side walls; use {least} or more"
-    if geometry.dimension == 3:
-        return  # its fibres are in proportion to the cell
-    tip = dimensions.FIBRE_REACH - dimensions.BRANCH_POSITIONS[-1]
-    narrowest = _CLEARANCE * (dimensions.FIBRE_THICKNESS + dimensions.BRANCH_WIDTH) / 2 / tip
-    if chain.width < narrowest:
-        yield (
-            "geometry.particle_radius",
-            f"makes the cell {chain.width:.3g} m wide, and the separator's fibres need {narrowest:.3g} m; "
-            "use larger particles or a higher porosity",
-        )
-    spacing = dimensions.FIBRE_HEIGHTS[2] - dimensions.FIBRE_HEIGHTS[0]
-    thinnest = _CLEARANCE * dimensions.BRANCH_LENGTH / spacing
-    if geometry.separator_thickness < thinnest:
-        yield "geometry.separator_thickness", f"has no room for the six fibres; use {thinnest:.3g} or more"
-
-
-def _mesh(case: Sections) -> Iterator[Fault]:
-    if geometry_kind(case) not in ("mesh", "image") and (count := size.elements(case)) > MAX_ELEMENTS:
-        finest = 1.05 * dimensions.mesh_size(case) * (count / MAX_ELEMENTS) ** (1 / case.geometry.dimension)
+def _size(case: Sections) -> Iterator[Fault]:
+    source = source_of(case)
+    if source.file_keys:
+        return  # its files are read no sooner than they are needed
+    if (count := source.elements(case)) > MAX_ELEMENTS and (mesh_size := source.mesh_size(case)):
+        finest = 1.05 * mesh_size * (count / MAX_ELEMENTS) ** (1 / case.geometry.dimension)
         yield (
             "geometry.mesh_size",
             f"would make {count:.1e} elements, over {MAX_ELEMENTS:.0e}; use {finest:.2g} or more",

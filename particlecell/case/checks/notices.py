@@ -42,7 +42,7 @@ def notices(case: Sections, bpx: Bpx | None = None) -> list[str]:
     texts = [*_unread(case, bpx), *(text for kind in (_slips, _foil, _unreachable, _profiles) for text in kind(case))]
     if bpx and bpx.unused:
         texts.append(f"{bpx.path.name} has fields that are not used: {'; '.join(bpx.unused)}")
-    offered = bpx.entries(case.geometry.kind, has_foil(case)) if bpx else {}
+    offered = bpx.entries_for(case) if bpx else {}
     if own := [key for key, entry in offered.items() if entry.field and lookup(case, key) != entry.value]:
         texts.append(f"the case overrides the BPX file's {', '.join(own)}")
     return [f"Note: {text}." for text in texts]

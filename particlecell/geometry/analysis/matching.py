@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from particlecell.case.schema import Sections
-from particlecell.case.structure import Spheres, matches_spheres, particle_sides
+from particlecell.case.structure import particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis import transport
 from particlecell.geometry.cell_mesh import CHAIN, CellMesh, Region
+from particlecell.geometry.spheres import Spheres
 
 _LIQUID = (Region.ELECTROLYTE,)
 _CAPACITY_KEPT_TO = 0.02
@@ -23,11 +24,12 @@ class Original(NamedTuple):
     usable: float  # the share of the active material that has a path for electrons
 
 
-def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original]) -> CellMesh:
+def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original], like_spheres: bool = False) -> CellMesh:
+    """With `like_spheres`, each electrode is to react and diffuse like free spheres of its radius."""
     factors, notes = dict(mesh.factors), list(mesh.notes)
     for side in particle_sides(case):
         electrode, region, found = getattr(case, side), Region[side.upper()], {}
-        if matches_spheres(case):
+        if like_spheres:
             radius = Spheres.of(case, side).radius
             found["area"] = 3 * mesh.volumes[region] / radius / mesh.wet_area(region)
             found["diffusion"] = transport.diffusion_area(mesh, region) / (radius**2 / 15)

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from particlecell.case.schema import Sections
-from particlecell.case.sources import AXES
 from particlecell.case.structure import OUTWARD, SIDES, has_foil, particle_sides
+from particlecell.case.value_types import AXES
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis.inspection import Place, bottleneck, inspected
 from particlecell.geometry.cell_mesh import ACTIVE, CHAIN, CONDUCTORS, CellMesh, Layout, Region
 from particlecell.geometry.imported.mesh_box import Box, boxed, in_file
 from particlecell.geometry.imported.mesh_files import read_elements
+from particlecell.geometry.imported.mesh_keys import MeshKeys
 from particlecell.geometry.imported.mesh_sets import playing
 from particlecell.geometry.imported.splitting import split
 from particlecell.geometry.simplices import Array
@@ -23,10 +24,11 @@ _UNITS = {1.0: "metres", 1e-3: "millimetres", 1e-6: "micrometres", 1e-9: "nanome
 
 
 def imported_mesh(case: Sections) -> CellMesh:
-    path = Path(str(case.geometry.file))
+    keys = MeshKeys.of(case.geometry)
+    path = Path(str(keys.file))
     elements = read_elements(path)
     try:
-        box = boxed(elements, case.geometry.regions)
+        box = boxed(elements, keys.regions)
         through, sign = _direction(case, box)
         order = [*(axis for axis in range(len(box.axes)) if axis != through), through]
         signs, unit = np.array([1] * (len(order) - 1) + [sign]), case.geometry.length_unit

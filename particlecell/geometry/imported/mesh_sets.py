@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from particlecell.case.messages import show
-from particlecell.case.sources import REGIONS
 from particlecell.errors import InputError
 from particlecell.geometry.imported.mesh_files import Elements
+from particlecell.geometry.imported.mesh_keys import REGIONS
 from particlecell.geometry.simplices import Array
 
 _KINDS = (("electrolyte",), ("separator",), ("active",), ("binder", "collector"))

@@ -1,4 +1,4 @@
-"""Mesh a cell of columns (see `case.columns`) on a mapped grid.
+"""Mesh a cell of columns (see `column_plan`) on a mapped grid.
 
 Neighbouring half columns are mirror images, element for element. A column that stood free would still bend: the side
 with the narrower pore reacts less, swells less, and so narrows that pore. So its axis is a guide, which stands for the
@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from particlecell.case import dimensions
 from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES
 from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
-from particlecell.geometry.parametric.column_plan import Column, plan
+from particlecell.geometry.layers import layer_heights
+from particlecell.geometry.parametric.column_plan import Column, Divisions
 from particlecell.geometry.simplices import Array, graded, measure
 
 _LEAST_BINDER = 5e-4  # of the volume; less is left to the liquid
@@ -29,10 +29,10 @@ class _Half(NamedTuple):
     last_row: Array
 
 
-def columns_mesh(case: Sections) -> CellMesh:
-    columns, (*faces, top) = plan(case), dimensions.layer_heights(case)
+def columns_mesh(case: Sections, columns: dict[str, Column], divisions: Divisions) -> CellMesh:
+    *faces, top = layer_heights(case)
     width, gap = columns["positive"].width * columns["positive"].halves, case.geometry.separator_thickness
-    lower, upper = (_half(case, side, columns.get(side), width, 0.45 * gap) for side in SIDES)
+    lower, upper = (_half(case, side, columns.get(side), divisions, width, 0.45 * gap) for side in SIDES)
     points = np.concatenate([lower.points, upper.points * [1, -1] + [0, top]])
     between = _zipped(lower.last_row, upper.last_row + len(lower.points), points[:, 0])
     cells = np.concatenate([lower.cells, upper.cells + len(lower.points), between])
@@ -84,8 +84,8 @@ def _particle(column: Column, active: int, binder: int) -> tuple[Array, Array, A
     return (1 + np.concatenate([-heights[:0:-1], heights])) / 2, np.concatenate([widths[:0:-1], widths]), is_active
 
 
-def _half(case: Sections, side: str, column: Column | None, width: float, reach: float) -> _Half:
-    solid, liquid, active, binder = dimensions.column_counts(case)
+def _half(case: Sections, side: str, column: Column | None, divisions: Divisions, width: float, reach: float) -> _Half:
+    solid, liquid, active, binder = divisions
     region, thickness, halves = Region[side.upper()], getattr(case, side).thickness, column.halves if column else 1
     if column is None:  # a foil
         heights = thickness - graded(thickness, reach / 4, thickness / 3)[::-1]

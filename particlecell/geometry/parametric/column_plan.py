@@ -7,17 +7,28 @@ Its size sets the reacting area, and follows from that of spheres, so it is smal
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from particlecell.case.schema import Sections
-from particlecell.case.structure import Spheres, particle_sides
+from particlecell.case.structure import particle_sides
+from particlecell.geometry.spheres import Spheres
 
 LEAST_POROSITY = 0.05
 _WIDEST_NECK = math.radians(70)
 _THROAT = 0.1  # beside a particle, in its radii: room to swell by the paper's curve, and as much again
 _NEAR = 1.17  # a ratio of widths that the particles' number can make up for
 _ROUNDNESS = 1.4  # the most by which one of a particle's axes exceeds the other, for the sake of its area
+
+
+class Divisions(NamedTuple):
+    """The numbers of elements in each part of a column."""
+
+    solid: int  # across half a particle
+    liquid: int  # across half a pore
+    active: int  # along half a particle
+    binder: int  # along half its binder
 
 
 @dataclass(frozen=True)
@@ -46,14 +57,14 @@ class Column:
         return arc / (self.width * self.pitch)
 
 
-def plan(case: Sections) -> dict[str, Column]:
-    """By side. Where `geometry.most_particles` demands it, the smaller particles are drawn larger."""
+def plan(case: Sections, most_particles: int) -> dict[str, Column]:
+    """By side. Where `most_particles` demands it, the smaller particles are drawn larger."""
     shapes = {side: _shape(Spheres.of(case, side)) for side in particle_sides(case)}
     least = min(map(_natural_width, shapes.values()))
     while True:
         widths = {side: max(least, _natural_width(shape)) for side, shape in shapes.items()}
         plans = [_fitted(shapes, widths, fewest) for fewest in (1, 2, 3)]
-        plans = [one for one in plans if _count(one) <= case.geometry.most_particles]
+        plans = [one for one in plans if _count(one) <= most_particles]
         for one in plans:
             ratios = [column.width / widths[side] for side, column in one.items()]
             if max(ratios) / min(ratios) < _NEAR:

@@ -8,8 +8,8 @@ from scipy.sparse.linalg import splu
 from particlecell.case.keys import lookup, replaced
 from particlecell.case.schema import Sections
 from particlecell.geometry import simplices
-from particlecell.geometry.build import build_outline
 from particlecell.geometry.cell_mesh import CellMesh, Region
+from particlecell.geometry.parametric.source import parametric_source
 from particlecell.geometry.simplices import Array
 
 _NUDGE = 1e-5  # the drawing's corners are closed formulas, so their rates are good to about its square
@@ -28,7 +28,7 @@ def morphing(case: Sections, mesh: CellMesh, key: str) -> Morphing:
     """Points on the drawing's lines and faces move with them, and the others follow as smoothly as they can."""
     corners, laplacian = mesh.points[mesh.cells], simplices.laplacian(mesh.points, mesh.cells)
     sizes, gradients = simplices.measure(corners), simplices.gradients(corners)
-    rates = (_on_lines if case.geometry.dimension == 2 else _in_column)(case, mesh, key)
+    rates = (_on_lines if case.geometry.dimension == 2 else _in_quarter)(case, mesh, key)
     for along in rates.T:
         if (inner := np.isnan(along)).any():
             along[inner] = splu(laplacian[inner][:, inner].tocsc()).solve(-laplacian[inner][:, ~inner] @ along[~inner])
@@ -50,19 +50,18 @@ def _nudged(case: Sections, key: str) -> tuple[Sections, Sections, float]:
     return replaced(case, {key: value * (1 - _NUDGE)}), replaced(case, {key: value * (1 + _NUDGE)}), 2 * _NUDGE * value
 
 
-def _in_column(case: Sections, mesh: CellMesh, key: str) -> Array:
+def _in_quarter(case: Sections, mesh: CellMesh, key: str) -> Array:
     """The rates of the coordinates that a 3-D cell's faces set, and NaN for the others."""
-    from particlecell.geometry.parametric.quarter import moved_points
-
-    less, more, span = _nudged(case, key)
+    moved_points, (less, more, span) = parametric_source(case).moved_points, _nudged(case, key)
     return (moved_points(case, more, mesh) - moved_points(case, less, mesh)) / span
 
 
 def _on_lines(case: Sections, mesh: CellMesh, key: str) -> Array:
     """The rates of the points that lie on the drawing's lines, and NaN for the others."""
-    outline, (less, more, span) = build_outline(case), _nudged(case, key)
+    source = parametric_source(case)
+    outline, (less, more, span) = source.outline(case), _nudged(case, key)
     corners = outline.corners
-    corner_rates = (build_outline(more, outline).corners - build_outline(less, outline).corners) / span
+    corner_rates = (source.outline(more, outline).corners - source.outline(less, outline).corners) / span
 
     rates = np.full(mesh.points.shape, np.nan)
     candidates = np.unique(np.concatenate([mesh.boundary((Region(region),)) for region in np.unique(mesh.regions)]))

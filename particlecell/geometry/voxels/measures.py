@@ -5,8 +5,9 @@ from scipy import ndimage
 
 from particlecell.geometry.analysis import transport
 from particlecell.geometry.simplices import Array
+from particlecell.geometry.voxels.scan_keys import PHASES
 
-PORE, ACTIVE, BINDER = range(3)  # as in `case.sources.PHASES`
+PORE, ACTIVE, BINDER = range(3)  # as in `scan_keys.PHASES`
 _BLUR = 1.0  # voxels, over which the surface's direction is taken
 _MOST_SOLVED = 2_000_000  # voxels
 
@@ -28,6 +29,10 @@ def loose_solids(phases: Array) -> Array:
 
 def fractions(phases: Array) -> Array:
     return np.bincount(phases.ravel(), minlength=3) / phases.size
+
+
+def described(fractions: Array) -> str:
+    return ", ".join(f"{phase} {fraction:.3f}" for phase, fraction in zip(PHASES, fractions, strict=True))
 
 
 def wet_area(phases: Array, voxel: tuple[float, ...]) -> float:

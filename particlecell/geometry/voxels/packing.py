@@ -12,12 +12,17 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from particlecell.case.schema import Sections
-from particlecell.case.structure import SIDES, Spheres
+from particlecell.case.structure import SIDES
 from particlecell.geometry.simplices import Array
-from particlecell.geometry.voxels.measures import ACTIVE, BINDER, PORE
+from particlecell.geometry.spheres import Spheres
+from particlecell.geometry.voxels.lattice import Lattice
+from particlecell.geometry.voxels.measures import ACTIVE, BINDER, PORE, described, fractions
+from particlecell.geometry.voxels.packing_source import PackingElectrodeKeys, PackingKeys
+from particlecell.geometry.voxels.source import VoxelElectrode
 
 _CONTACT = 0.94  # of the sum of two radii, to which spheres are pushed apart
 _PUSHES = 200
+_PER_RADIUS = 10  # voxels, on which a packing is measured
 _REACH = 1.0  # from a sphere, in mean radii, within which binder may lie
 
 
@@ -26,15 +31,28 @@ class Packing(NamedTuple):
     radii: Array
 
 
+def packed_electrode(case: Sections, side: str, lattice: Lattice) -> VoxelElectrode:
+    box = np.array([*lattice.section, lattice.thicknesses[side]])
+    finer = min(4, math.ceil(_PER_RADIUS * lattice.size / Spheres.of(case, side).radius))
+    shape = tuple(finer * count for count in (*lattice.across, lattice.through[side]))
+    phases, radii = packed(case, side, box, shape)
+    description = (
+        f"{len(radii)} spheres with radii from {radii.min() * 1e6:.3g} to {radii.max() * 1e6:.3g} µm, and a mean of "
+        f"{radii.mean() * 1e6:.3g}; {described(fractions(phases))}"
+    )
+    return VoxelElectrode(phases, tuple(box / shape), np.zeros(shape, dtype=bool), description, [])
+
+
 def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Packing:
     """The number of spheres comes near the porosity. A small change of all radii by the same length then meets it."""
     electrode, spheres = getattr(case, side), Spheres.of(case, side)
+    seed, spread = PackingKeys.of(case.geometry).seed, PackingElectrodeKeys.of(electrode).radius_spread
     box, solid = box / spheres.radius, 1 - spheres.porosity
-    count = max(1, round(solid * box.prod() / (4 / 3 * math.pi * (1 + electrode.radius_spread**2) ** 3)))
+    count = max(1, round(solid * box.prod() / (4 / 3 * math.pi * (1 + spread**2) ** 3)))
     tried: dict[int, tuple[float, Packing]] = {}
     while count not in tried and len(tried) < 5:
-        random = np.random.default_rng([case.geometry.seed, SIDES.index(side)])
-        radii = _radii(count, electrode.radius_spread)
+        random = np.random.default_rng([seed, SIDES.index(side)])
+        radii = _radii(count, spread)
         nearest, second = _distances(_pushed_apart(random.random((count, 3)) * box, radii, box), radii, box, shape)
         if electrode.active_fraction:
             growth = float(np.quantile(nearest, electrode.active_fraction))

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from particlecell.case.messages import show
 from particlecell.case.schema import Sections
-from particlecell.case.sources import AXES, PHASES
 from particlecell.case.structure import particle_sides
+from particlecell.case.value_types import AXES
 from particlecell.errors import InputError
+from particlecell.geometry.voxels.scan_keys import PHASES, ScanElectrodeKeys
 
 MAX_VOXELS = 400**3
 _FEWEST = 4  # voxels along an axis
@@ -52,8 +53,8 @@ def windows(case: Sections) -> dict[str, Window]:
 
 
 def _window(case: Sections, side: str) -> Window:
-    electrode, direction = getattr(case, side), case.geometry.axis or "z"
-    path = Path(electrode.image)
+    electrode, direction = ScanElectrodeKeys.of(getattr(case, side)), case.geometry.axis or "z"
+    path = Path(str(electrode.image))
     with _reading(side, path):
         shape = _shape(path)
     ranges = [range(*electrode.crop.get(axis, (count,))) for axis, count in zip(AXES, shape, strict=True)]
@@ -95,7 +96,7 @@ def phases(case: Sections, window: Window) -> NDArray[np.uint8]:
     )
     if len(found) > _MOST_LABELS:
         held = f"{len(found)} values, from {int(found[0])} to {int(found[-1])}, as if it were not yet segmented"
-    labels = getattr(case, window.side).labels
+    labels = ScanElectrodeKeys.of(getattr(case, window.side)).labels
     if not labels:
         if len(found) != 2 or found[0] != 0:
             cure = f"say which is which, as in {window.side}.labels = {{ pore = 0, active = 85, binder = 170 }}"

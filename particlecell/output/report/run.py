@@ -10,10 +10,10 @@ import matplotlib
 import numpy as np
 
 from particlecell.case.changes import flat
+from particlecell.case.composition import paper_sections
 from particlecell.case.messages import show
 from particlecell.case.reading import read_toml
-from particlecell.case.schema import Sections
-from particlecell.case.structure import PARAMETRIC
+from particlecell.case.registry import is_mirrored
 from particlecell.errors import InputError
 from particlecell.output.report import pictures, plots
 from particlecell.output.report.pages import embed, write_page
@@ -47,7 +47,7 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
     started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
     results = {name: run.result for name, run in started.items()}
     cycled = [name for name, result in results.items() if len(result.cycles.get("Cycle", ())) > 1]
-    paper = flat(Sections().model_dump(mode="json"))
+    paper = flat(paper_sections().model_dump(mode="json"))
     keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
 
     with matplotlib.rc_context(plots.STYLE):
@@ -143,7 +143,7 @@ def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
         return []
     last = max(stored)
     middle = min(stored, key=lambda time: abs(time - last / 2))
-    mirrored, mechanics = run.case.get("geometry.kind", "chain") in PARAMETRIC, run.case.get("physics.mechanics", True)
+    mirrored, mechanics = is_mirrored(run.case.get("geometry.kind", "chain")), run.case.get("physics.mechanics", True)
     shown = []
     for time in sorted({last, middle} if halfway and middle > 0 else {last}):
         figure = pictures.field_picture(stored[time], mirrored, mechanics)

@@ -1,0 +1,58 @@
+"""An electrode that is described as spheres, as in a porous-electrode model. Columns and packings both draw one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from particlecell.case.geometry_source import Fault
+from particlecell.case.schema import Sections
+from particlecell.case.structure import particle_sides
+from particlecell.geometry.source import of_electrodes, of_geometry
+
+SPHERE_KEYS = of_geometry("particle_radius", "porosity") | of_electrodes(
+    "thickness", "particle_radius", "porosity", "active_fraction"
+)
+_ACTIVE_SHARE = 0.96  # of the solid, where no active fraction is given
+# The key of an electrode that takes the place of each key of the whole geometry.
+_OVERRIDES = {"particle_radius": "particle_radius", "porosity": "porosity", "binder_thickness": "active_fraction"}
+
+
+@dataclass(frozen=True)
+class Spheres:
+    """Fractions are of the whole layer."""
+
+    radius: float
+    thickness: float
+    porosity: float
+    active_fraction: float
+
+    @classmethod
+    def of(cls, case: Sections, side: str) -> "Spheres":
+        electrode = getattr(case, side)
+        porosity = electrode.porosity or case.geometry.porosity
+        radius = electrode.particle_radius or case.geometry.particle_radius
+        return cls(radius, electrode.thickness, porosity, electrode.active_fraction or _ACTIVE_SHARE * (1 - porosity))
+
+    @property
+    def specific_area(self) -> float:
+        return 3 * self.active_fraction / self.radius
+
+
+def overridden_sphere_keys(case: Sections) -> set[str]:
+    """The keys of `[geometry]` for which every electrode has a value of its own."""
+    electrodes = [getattr(case, side) for side in particle_sides(case)]
+    return {f"geometry.{key}" for key, own in _OVERRIDES.items() if all(getattr(one, own) for one in electrodes)}
+
+
+def sphere_faults(case: Sections, side: str, least_porosity: float, most_porosity: float) -> Iterator[Fault]:
+    spheres = Spheres.of(case, side)
+    if not least_porosity <= spheres.porosity <= most_porosity:
+        yield (
+            f"{side if getattr(case, side).porosity else 'geometry'}.porosity",
+            f"must be from {least_porosity:g} to {most_porosity:g} here",
+        )
+    if spheres.active_fraction + spheres.porosity > 1 + 1e-9:
+        yield f"{side}.active_fraction", f"and the porosity, {spheres.porosity:g}, add up to more than 1; lower one"
+    if spheres.active_fraction < 0.2 * (1 - spheres.porosity):
+        yield f"{side}.active_fraction", "is less than a fifth of the solid; check it, and the porosity"
+    if spheres.thickness < spheres.radius:
+        yield f"{side}.thickness", f"is less than the particles' radius, {spheres.radius:g}; check both"

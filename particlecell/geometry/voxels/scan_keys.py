@@ -1,0 +1,54 @@
+"""The keys that describe a segmented scan: its file, its labels, its voxels and the part of it to use."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, ValidationError, WrapValidator
+
+from particlecell.case.schema import SourceKeys
+from particlecell.case.value_types import AXES, File, Length, Number, as_list, is_whole, read_table
+
+PHASES = ("pore", "active", "binder")
+
+
+def _read_labels(value: Any) -> dict[str, int | tuple[int, ...]]:
+    labels = read_table(value, PHASES, "{ pore = 0, active = 85, binder = 170 }")
+    numbers = [number for given in labels.values() for number in as_list(given)]
+    if not all(map(is_whole, numbers)):
+        raise ValueError("must give each phase a whole number, or a list of them")
+    if len(set(numbers)) < len(numbers):
+        raise ValueError("gives one number twice; give each to one phase")
+    if labels and not all(as_list(labels.get(phase, ())) for phase in PHASES[:2]):
+        raise ValueError("must give at least pore and active")
+    return {phase: int(given) if is_whole(given) else tuple(map(int, given)) for phase, given in labels.items()}
+
+
+def _read_crop(value: Any) -> dict[str, tuple[int, int]]:
+    crop = {}
+    for axis, ends in read_table(value, AXES, "{ x = [0, 40], y = [0, 40], z = [10, 50] }").items():
+        ends = as_list(ends)
+        if len(ends) != 2 or not all(map(is_whole, ends)) or not 0 <= ends[0] < ends[1]:
+            raise ValueError(f"must give {axis} its first voxel, from 0, and the one after its last, as in [0, 40]")
+        crop[axis] = (int(ends[0]), int(ends[1]))
+    return crop
+
+
+def _read_voxel_size(value: Any, read_lengths: Callable[[Any], tuple[float, ...]]) -> tuple[float, ...]:
+    """One length stands for all three axes."""
+    try:
+        return read_lengths(tuple(value) if isinstance(value, list | tuple) else (value,) * 3)
+    except ValidationError as error:
+        if error.errors()[0]["type"] in ("missing", "too_long"):
+            raise ValueError("must be one length, or three: along x, y and z") from None
+        raise
+
+
+class ScanKeys(SourceKeys):
+    coarsening: Annotated[Number, Field(ge=1, le=1000)] | None = None
+
+
+class ScanElectrodeKeys(SourceKeys):
+    image: File | None = None
+    labels: Annotated[Any, PlainValidator(_read_labels)] = Field(default_factory=dict)
+    crop: Annotated[Any, PlainValidator(_read_crop)] = Field(default_factory=dict)
+    voxel_size: Annotated[tuple[Length, Length, Length], WrapValidator(_read_voxel_size)] | None = None

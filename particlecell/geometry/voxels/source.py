@@ -1,0 +1,58 @@
+"""What packings and scans have in common: electrodes of voxels, which are meshed on a grid of cubes."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple
+
+from particlecell.case.geometry_source import Fault
+from particlecell.case.schema import Sections
+from particlecell.geometry.analysis.inspection import inspected
+from particlecell.geometry.analysis.matching import matched
+from particlecell.geometry.cell_mesh import CellMesh
+from particlecell.geometry.layers import layer_heights
+from particlecell.geometry.simplices import Array
+from particlecell.geometry.source import MATCHING_KEYS, MESHING_KEYS, POROUS_SEPARATOR, SEPARATOR_KEYS, Source
+from particlecell.geometry.voxels.lattice import Lattice
+
+
+class VoxelElectrode(NamedTuple):
+    """Its last axis runs from the collector to the separator."""
+
+    phases: Array  # each voxel's index in `scan_keys.PHASES`
+    voxel: tuple[float, ...]
+    loose: Array  # the solids that are to stay so
+    description: str  # for `check`
+    notes: list[str]
+
+
+class VoxelSource(Source):
+    shared_keys = MESHING_KEYS | SEPARATOR_KEYS | MATCHING_KEYS
+    defaults = POROUS_SEPARATOR | {"geometry.dimension": 3}
+    noun: ClassVar[str]  # what `check` calls one of its electrodes
+
+    @abstractmethod
+    def lattice(self, case: Sections) -> Lattice: ...
+
+    @abstractmethod
+    def electrode(self, case: Sections, side: str, lattice: Lattice) -> VoxelElectrode: ...
+
+    def like_spheres(self, case: Sections) -> bool:
+        """Whether each electrode is to react and diffuse like free spheres, and not like its voxels."""
+        return False
+
+    def faults(self, case: Sections) -> Iterator[Fault]:
+        if case.geometry.dimension != 3:
+            yield "geometry.dimension", f'does not go with geometry.kind = "{self.kind}", which is 3-D; use 3'
+
+    def mesh_size(self, case: Sections) -> float:
+        return self.lattice(case).size
+
+    def elements(self, case: Sections) -> float:
+        lattice = self.lattice(case)
+        return lattice.elements(layer_heights(case, lattice.thicknesses)[-1])
+
+    def build(self, case: Sections) -> CellMesh:
+        from particlecell.geometry.voxels.cell import voxel_mesh
+
+        mesh, originals = voxel_mesh(case, self)
+        return matched(case, inspected(case, mesh), originals, self.like_spheres(case))
