@@ -140,9 +140,8 @@ def _read_bpx(name: Any, origin: _Origin) -> Bpx:
 
 def _as_data(value: Any) -> Any:
     """Sections as nested dictionaries which, unlike a dump, keep tables and functions as they are."""
-    if isinstance(value, BaseModel | dict):
-        return {name: _as_data(inner) for name, inner in dict(value).items()}
-    return value
+    members = vars(value) if isinstance(value, BaseModel) else value
+    return {name: _as_data(inner) for name, inner in members.items()} if isinstance(members, dict) else value
 
 
 def _merged(

@@ -6,6 +6,7 @@ from typing import Any
 
 from particlecell.case import paths
 from particlecell.case.case import Case, sections_of, to_toml
+from particlecell.case.composition import paper_sections
 from particlecell.case.keys import is_section, known_keys
 from particlecell.case.messages import show
 from particlecell.case.properties import value_at
@@ -44,7 +45,7 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
     """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
     model, files = type(sections_of(case)), paths.file_keys(sections_of(case))
     new = flat(tomllib.loads(to_toml(case)), model)
-    old = flat(model().model_dump(mode="json"), model) | flat(stored, model)
+    old = flat(paper_sections(model).model_dump(mode="json"), model) | flat(stored, model)
     moved = [key for key in files if key in (samples or {})]  # such a file may move, but not change
     for key in dict.fromkeys([*old, *new]):
         if key not in (*_FREE, *moved) and new.get(key) != old.get(key):

@@ -32,8 +32,14 @@ def composed(base: type[Sections] = Sections) -> type[Sections]:
 
 
 def paper_sections(base: type[Sections] = Sections) -> Sections:
-    """Every key at its default."""
-    return composed(base)()
+    """Every key at its default. Sections are frozen, so all callers share one."""
+    model: Any = composed(base)
+    return _defaults(model)
+
+
+@cache
+def _defaults(model: type[Sections]) -> Sections:
+    return model()
 
 
 class _Composed:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from particlecell.case.bpx.values import Bpx
+from particlecell.case.composition import paper_sections
 from particlecell.case.registry import chosen_source, sources_in
 from particlecell.case.schema import DEFAULT_POROSITY, Section, Sections
 
@@ -45,7 +46,7 @@ def defaults(model: type[Sections], data: Data | Sections, bpx: Bpx | None) -> d
 
 def changed_keys(case: Sections, bpx: Bpx | None, keys: Collection[str]) -> list[str]:
     """Those of some keys that are not at their defaults."""
-    usual, paper = defaults(type(case), case, bpx), type(case)()
+    usual, paper = defaults(type(case), case, bpx), paper_sections(type(case))
     return [key for key in keys if _get(case, key) != usual.get(key, _get(paper, key))]
 
 
@@ -53,7 +54,7 @@ def follow(
     model: type[Sections], before: Data, old: Bpx | None, after: Data, new: Bpx | None, given: Collection[str]
 ) -> None:
     """In `after`, give each key that has never been `given` its new default."""
-    was, now, paper = defaults(model, before, old), defaults(model, after, new), model()
+    was, now, paper = defaults(model, before, old), defaults(model, after, new), paper_sections(model)
     if "geometry.porosity" in was and str(_get(before, "geometry.kind")) == str(_get(after, "geometry.kind")):
         now["geometry.porosity"] = was["geometry.porosity"]  # circles can have the spheres' porosity, so it stays
     for key in was | now:

@@ -1,7 +1,7 @@
 """A case's values by dotted key."""
 
 from collections.abc import Iterator, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, get_args, get_origin
 
 from particlecell.case.active_materials import active_materials
@@ -30,8 +30,11 @@ def known_keys(case: Sections | None = None) -> list[str]:
 
 
 def _keys_in(section: Any, prefix: str = "") -> Iterator[str]:
-    for name, value in dict(section).items():
-        if isinstance(section, dict) or is_section(type(section), name):
+    is_named = isinstance(section, dict)  # by the user, so that every member is a section
+    model: Any = type(section)
+    inner = section if is_named else _inner_sections(model)
+    for name, value in (section if is_named else vars(section)).items():
+        if name in inner:
             yield from _keys_in(value, f"{prefix}{name}.")
         else:
             yield prefix + name
@@ -55,14 +58,22 @@ def is_section(model: type[Section], name: str) -> bool:
     """
     held: Any = model
     for part in name.split("."):
-        if get_origin(held) is dict:
+        if not isinstance(held, type):
             held = get_args(held)[1]
-        else:
-            held = held.model_fields[part].annotation if part in held.model_fields else None
-        inner = get_args(held)[1] if get_origin(held) is dict else held
-        if not (isinstance(inner, type) and issubclass(inner, Section)):
+        elif (held := _inner_sections(held).get(part)) is None:
             return False
     return True
+
+
+@cache
+def _inner_sections(model: Any) -> dict[str, Any]:
+    """The types of a section's fields that hold further keys, by name."""
+    found = {}
+    for name, field in model.model_fields.items():
+        inner = get_args(field.annotation)[1] if get_origin(field.annotation) is dict else field.annotation
+        if isinstance(inner, type) and issubclass(inner, Section):
+            found[name] = field.annotation
+    return found
 
 
 def lookup(case: Sections, key: str) -> Any:
