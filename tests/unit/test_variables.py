@@ -14,7 +14,7 @@ from particlecell.case.properties import value_at
 from particlecell.case.variables import variables, with_numbers
 from particlecell.geometry.build import build_mesh
 from particlecell.geometry.parametric.morphing import morphing
-from particlecell.geometry.parametric.source import dimensions_of
+from particlecell.geometry.parametric.parametric_source import dimensions_of
 from particlecell.studies.fitting.ranges import ranges
 
 TABLE = pc.Case().with_values({"negative.swelling": {"x": [0, 0.5, 1], "y": [0, 0.04, 0.1]}})

@@ -16,7 +16,7 @@ from particlecell.geometry.parametric.chain_dimensions import (
 )
 from particlecell.geometry.parametric.chain_source import pitches
 from particlecell.geometry.parametric.outline import COARSE_COLLECTORS, Outline, Point
-from particlecell.geometry.parametric.source import dimensions_of
+from particlecell.geometry.parametric.parametric_source import dimensions_of
 
 # Element sizes, as shares of the mesh size. The current in the liquid is singular where it turns a solid's corner.
 _FACE_CORNER = 0.15

@@ -13,8 +13,8 @@ from particlecell.geometry import simplices
 from particlecell.geometry.cell_mesh import CHAIN, CellMesh, Region
 from particlecell.geometry.parametric.chain_dimensions import LAYER_COVER, LAYER_HEIGHTS, LAYER_THICKNESS, Chain
 from particlecell.geometry.parametric.chain_source import pitches
+from particlecell.geometry.parametric.parametric_source import dimensions_of
 from particlecell.geometry.parametric.quarter import Quarter, Shape, slab, stretched_points
-from particlecell.geometry.parametric.source import dimensions_of
 from particlecell.geometry.simplices import Array
 
 _LEAST_KEPT = 0.2  # of an element's volume, when the spheres are filled out

@@ -21,7 +21,7 @@ from particlecell.geometry.parametric.chain_dimensions import (
     FIBRE_THICKNESS,
     Chain,
 )
-from particlecell.geometry.parametric.source import Dimensions, ParametricSource
+from particlecell.geometry.parametric.parametric_source import Dimensions, ParametricSource
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.source import MESHING_KEYS, of_geometry
 

@@ -9,7 +9,7 @@ from particlecell.case.keys import lookup, replaced
 from particlecell.case.schema import Sections
 from particlecell.geometry import simplices
 from particlecell.geometry.cell_mesh import CellMesh, Region
-from particlecell.geometry.parametric.source import parametric_source
+from particlecell.geometry.parametric.parametric_source import parametric_source
 from particlecell.geometry.simplices import Array
 
 _NUDGE = 1e-5  # the drawing's corners are closed formulas, so their rates are good to about its square

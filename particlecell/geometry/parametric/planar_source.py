@@ -6,7 +6,7 @@ from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
 from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
 from particlecell.geometry.layers import layer_heights
-from particlecell.geometry.parametric.source import Dimensions, ParametricSource
+from particlecell.geometry.parametric.parametric_source import Dimensions, ParametricSource
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.source import MESHING_KEYS, SEPARATOR_KEYS, of_electrodes
 

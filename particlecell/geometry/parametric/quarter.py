@@ -8,7 +8,7 @@ from netgen import meshing, occ
 
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import CellMesh, Region
-from particlecell.geometry.parametric.source import Dimensions
+from particlecell.geometry.parametric.parametric_source import Dimensions
 from particlecell.geometry.simplices import Array
 
 _GRADING = 0.6  # how fast elements may grow with distance from a small one

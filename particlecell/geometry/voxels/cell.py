@@ -13,7 +13,7 @@ from particlecell.geometry.layers import layer_heights
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.voxels import cubes, measures
 from particlecell.geometry.voxels.resampling import resampled
-from particlecell.geometry.voxels.source import VoxelSource
+from particlecell.geometry.voxels.voxel_source import VoxelSource
 
 _KEPT_TO = 0.01  # each phase's fraction
 _CUBES_IN_A_SLAB = 4

@@ -18,7 +18,7 @@ from particlecell.geometry.spheres import Spheres
 from particlecell.geometry.voxels.lattice import Lattice
 from particlecell.geometry.voxels.measures import ACTIVE, BINDER, PORE, described, fractions
 from particlecell.geometry.voxels.packing_source import PackingElectrodeKeys, PackingKeys
-from particlecell.geometry.voxels.source import VoxelElectrode
+from particlecell.geometry.voxels.voxel_source import VoxelElectrode
 
 _CONTACT = 0.94  # of the sum of two radii, to which spheres are pushed apart
 _PUSHES = 200

@@ -13,7 +13,7 @@ from particlecell.case.value_types import Count, Length, Number, Switch
 from particlecell.geometry.source import of_geometry
 from particlecell.geometry.spheres import SPHERE_KEYS, Spheres, overridden_sphere_keys, sphere_faults
 from particlecell.geometry.voxels.lattice import Lattice
-from particlecell.geometry.voxels.source import VoxelElectrode, VoxelSource
+from particlecell.geometry.voxels.voxel_source import VoxelElectrode, VoxelSource
 
 _CUBES_PER_RADIUS = 3  # by default
 _WIDTH = 4  # by default, in radii

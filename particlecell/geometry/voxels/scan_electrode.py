@@ -6,7 +6,7 @@ from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 from particlecell.geometry.analysis.inspection import counted
 from particlecell.geometry.voxels import measures, scans
-from particlecell.geometry.voxels.source import VoxelElectrode
+from particlecell.geometry.voxels.voxel_source import VoxelElectrode
 
 
 def scanned_electrode(case: Sections, side: str) -> VoxelElectrode:

@@ -14,7 +14,7 @@ from particlecell.geometry.source import of_geometry
 from particlecell.geometry.voxels import scans
 from particlecell.geometry.voxels.lattice import BLOCK, Lattice
 from particlecell.geometry.voxels.scan_keys import ScanElectrodeKeys, ScanKeys
-from particlecell.geometry.voxels.source import VoxelElectrode, VoxelSource
+from particlecell.geometry.voxels.voxel_source import VoxelElectrode, VoxelSource
 
 _USUAL_CUBES = 16**3  # a scan is coarsened towards this many by default
 _MOST_COARSENING = 3.0  # by default
