@@ -1,5 +1,6 @@
 """Cases and launchers that several test files share."""
 
+import json
 import os
 import signal
 import subprocess
@@ -117,6 +118,15 @@ def real_file(name):
     return Path(os.environ["PARTICLECELL_DATA"], name)
 
 
+def bpx_case(folder, content, values=None):
+    (folder / "cell.json").write_text(json.dumps(content))
+    return pc.Case().with_values({"bpx": folder / "cell.json"} | (values or {}))
+
+
+def meshed(case):
+    return build_mesh(sections_of(case))
+
+
 def cell_of(case):
     from particlecell.studies.building import build_cell
 
@@ -142,7 +152,7 @@ def lithium(result):
 
 def heat_capacity(case):
     """Of the undeformed cell, in J/(m2 K)."""
-    volumes = build_mesh(sections_of(case)).volumes
+    volumes = meshed(case).volumes
     return sum(size * case[f"{r.section}.density"] * case[f"{r.section}.specific_heat"] for r, size in volumes.items())
 
 
@@ -150,3 +160,15 @@ def measured(name, value):
     """Print a figure of docs/verification.md, for `pytest -s`, and return it."""
     print(f"\n    {name}: {value:.4g}", end=" ")
     return value
+
+
+def boundary(**values):
+    return {f"boundary.{name}": value for name, value in values.items()}
+
+
+def reference_gaps(result, name):
+    """The largest gaps in voltage and temperature, from 60 s down to 3.3 V."""
+    time, voltage, temperature = np.loadtxt(ROOT / "tests" / "reference" / name, delimiter=",", skiprows=1).T
+    window = (time >= 60) & (voltage >= 3.3)
+    pairs = ((VOLTAGE, voltage), (TEMPERATURE, temperature))
+    return [np.abs(np.interp(time, result[TIME], result[column]) - values)[window].max() for column, values in pairs]

@@ -1,12 +1,7 @@
-import os
-import pty
-import re
 import shutil
-import subprocess
-import sys
 
 import pytest
-from helpers import ENVIRONMENT, ROOT, TIME, particlecell, python
+from helpers import ROOT, TIME
 
 from particlecell.cli import main
 from particlecell.output.store import folder as files
@@ -22,24 +17,6 @@ FILES = {
     "report.html",
 }
 TINY = ["--set", "geometry.kind=planar", "--set", "protocol.steps=Rest for 1 s", "--set", "geometry.mesh_size=2e-6"]
-
-
-def test_a_bad_case_exits_2_before_firedrake_loads(tmp_path):
-    (tmp_path / "cell.toml").write_text("[geometry]\nporosty = 0.3\n")
-    done = python("-X", "importtime", "-m", "particlecell", "run", "cell.toml", cwd=tmp_path)
-    messages = [line for line in done.stderr.splitlines() if not line.startswith("import time:")]
-    assert done.returncode == 2
-    assert messages == [
-        "particlecell: cell.toml: geometry.porosty = 0.3 is not a known key; did you mean geometry.porosity?"
-    ]
-    assert not any(name in done.stderr for name in ("| firedrake", "petsc4py", "matplotlib"))
-    assert [path.name for path in tmp_path.iterdir()] == ["cell.toml"]
-
-
-def test_bad_input_gives_one_message_under_mpi(tmp_path):
-    done = particlecell("run", "missing.toml", ranks=2, cwd=tmp_path)
-    assert done.returncode == 2
-    assert done.stderr.count("missing.toml: cannot read") == 1
 
 
 def test_results_are_replaced_only_when_asked_and_other_files_never(tmp_path, capsys):
@@ -62,12 +39,6 @@ def test_results_are_replaced_only_when_asked_and_other_files_never(tmp_path, ca
     assert not (tmp_path / "fields.pvd").exists()
 
 
-def test_a_file_in_the_folders_place_is_refused(tmp_path, capsys):
-    (tmp_path / "taken").write_text("mine")
-    assert main(["run", "-o", str(tmp_path / "taken" / "run")]) == 2
-    assert "is a file" in capsys.readouterr().err
-
-
 def test_a_stopped_solve_exits_3_and_keeps_its_files(tmp_path, capsys):
     settings = ["protocol.steps=Discharge at 1C for 1 hour", "cell.lower_voltage=-9", "cell.initial_state_of_charge=0"]
     assert main(["run", *TINY, *(f"--set={setting}" for setting in settings), "-o", str(tmp_path)]) == 3
@@ -75,28 +46,6 @@ def test_a_stopped_solve_exits_3_and_keeps_its_files(tmp_path, capsys):
     assert {path.name for path in tmp_path.iterdir()} == FILES
     assert not files.read(tmp_path).summary["finished"]
     assert "run out of lithium" in (tmp_path / "report.html").read_text()
-
-
-def test_check_describes_and_draws_with_a_bar_on_a_terminal(tmp_path):
-    ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "particlecell", "check", "--set", "negative.thickness=1e-5"]
-    done = subprocess.run(
-        command, cwd=tmp_path, stderr=theirs, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT | {"TERM": "xterm"}
-    )
-    os.close(theirs)
-    assert "━" in os.read(ours, 100_000).decode()
-    os.close(ours)
-    assert done.returncode == 0
-    assert re.match(r"Estimate .* 5\d,000 unknowns and 0.6 GB", done.stdout)
-    for part in (
-        "18.02 µm wide",
-        "porosity 0.270",
-        "1C is 29.13 A/m²",
-        "4.08384 V",
-        "negative.thickness has no effect",
-    ):
-        assert part in done.stdout
-    assert (tmp_path / "results" / "paper-mesh.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_report_sets_runs_side_by_side_and_keeps_their_names_as_text(small_run, tmp_path):

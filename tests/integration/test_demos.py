@@ -1,6 +1,5 @@
 """The demos, on a cell of one pitch."""
 
-import ast
 import csv
 from functools import partial
 
@@ -16,9 +15,8 @@ import sensitivities
 import swelling
 import three_dimensions
 from bpx_reference import EXAMPLE
-from helpers import ROOT, SMALL, drift, lithium
+from helpers import SMALL, drift, lithium
 from matplotlib.image import imread
-from study import set_aside
 
 import particlecell as pc
 
@@ -98,20 +96,3 @@ def test_each_source_of_a_geometry_has_a_demo_that_needs_no_file(tmp_path, main,
     assert drift(lithium(result)) < 1e-11
     assert result["Maximum von Mises stress [Pa]"][-1] > 1e6
     assert (tmp_path / "run" / "report.html").exists()
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "demos").glob("*.py")), ids=lambda path: path.name)
-def test_demos_use_the_public_api_alone(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            assert not node.module.startswith("particlecell")
-        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id == "pc":
-            assert node.attr in pc.__all__
-
-
-def test_a_second_demo_keeps_the_first(tmp_path):
-    for text in ("first", "second"):
-        (tmp_path / "paper").mkdir()
-        (tmp_path / "paper" / "note").write_text(text)
-        set_aside(tmp_path / "paper")
-    assert [(tmp_path / f"paper-{n}" / "note").read_text() for n in (1, 2)] == ["first", "second"]

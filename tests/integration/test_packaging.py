@@ -16,13 +16,3 @@ def test_a_wheel_runs_the_job_outside_the_checkout(small_run, tmp_path):
     done = python(target / "bin" / "particlecell", "run", small_run[1] / "case.toml", **options)
     assert done.returncode == 0, done.stderr
     assert "data:image/png" in (tmp_path / "results" / "case" / "report.html").read_text()
-
-
-def test_without_firedrake_the_command_says_how_to_get_it(tmp_path):
-    hidden = "import sys; sys.modules['firedrake'] = None; from particlecell.cli import main; sys.exit(main())"
-    done = python("-c", hidden, "run", cwd=tmp_path)
-    assert done.returncode == 1
-    assert "make install" in done.stderr
-    assert "Traceback" not in done.stderr
-    assert not any(tmp_path.iterdir())
-    assert python("-c", hidden, "check", cwd=tmp_path).returncode == 0

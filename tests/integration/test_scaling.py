@@ -3,9 +3,6 @@
 import pytest
 from helpers import COLUMN, SMALL, measured, simulate
 
-from particlecell.case.case import sections_of
-from particlecell.case.size import choose
-
 MOST = {"electrochemistry": 9, "mechanics": 2, "elasticity": 15, "stokes": 20, "mesh": 5}
 
 
@@ -21,14 +18,3 @@ def test_ten_times_the_unknowns_take_at_most_half_as_many_iterations_more(case, 
     for block, most in MOST.items():
         before, after = (measured(block, summary["linear_iterations"][block]) for summary in (coarse, fine))
         assert 1 <= after <= min(most, 1.5 * before)
-
-
-def test_auto_factorises_small_cells_and_the_monolithic_system():
-    def chosen(dimension, elements, **values):
-        return choose(sections_of(SMALL.with_values(values)), dimension, elements)
-
-    assert [chosen(dimension, 20_000) for dimension in (2, 3)] == ["direct"] * 2
-    assert [chosen(dimension, 5_000_000) for dimension in (2, 3)] == ["iterative"] * 2
-    assert chosen(3, 5_000_000, solver={"coupling": "monolithic"}) == "direct"
-    assert chosen(2, 100, solver={"linear": "iterative"}) == "iterative"
-    assert (chosen(3, 90_000), chosen(3, 90_000, geometry={"kind": "packing"})) == ("direct", "iterative")

@@ -1,4 +1,4 @@
-"""Users' meshes. Most are drawn here as text, with the negative collector on the left."""
+"""Reading and checking users' meshes."""
 
 import contextlib
 import re
@@ -7,75 +7,21 @@ import tomllib
 import meshio
 import numpy as np
 import pytest
-from helpers import PLANAR, TIME, VOLTAGE, checked, drift, lithium, real_file, simulate
+from drawings import CELL, NAMES, REGIONS, as_abaqus, case_of, drawn, moved
+from helpers import checked, meshed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import particlecell as pc
-from particlecell.case.case import sections_of, to_toml
+from particlecell.case.case import to_toml
 from particlecell.case.changes import first_change, function_samples
 from particlecell.geometry import simplices
-from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.imported.splitting import split
 from particlecell.output.report import views
 from particlecell.output.store.snapshots import Snapshot
 
-NAMES = {".": "pores", "A": "grains", "b": "glue", "C": "metal", "s": "fibres"}
-REGIONS = {
-    "electrolyte": ["pores"],
-    "active": ["grains"],
-    "binder": ["glue"],
-    "collector": ["metal"],
-    "separator": ["fibres"],
-}
-CELL = """
-CCAAbAA..s..AAbAC
-CCAAbAA..s..AAbAC
-CC..............C
-CC..............C
-"""
 COUNTS = {1: 36, 2: 8, 3: 6, 4: 4, 5: 2, 6: 8, 7: 4}  # of squares, by region
-
-
-def drawn(text=CELL, layers=0, rows=()):
-    """Points, the nodes of quadrilaterals or hexahedra, and each one's letter. `rows` replace the last lines."""
-    lines = text.split()
-    letters = np.array([list(line) for line in [*lines[: len(lines) - len(rows)], *rows]])
-    shape = (letters.shape[0] + 1, *([layers + 1] if layers else []), letters.shape[1] + 1)
-    numbers, points = np.arange(np.prod(shape)).reshape(shape), np.indices(shape).reshape(len(shape), -1).T * 1.0
-    ring = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    corners = [(*pair, level) for level in (0, 1) for pair in ring] if layers else ring
-    nodes = [
-        numbers[tuple(slice(step, count - 1 + step) for step, count in zip(at, shape, strict=True))] for at in corners
-    ]
-    letters = np.repeat(letters[:, None], layers, axis=1) if layers else letters
-    return (
-        np.pad(points, ((0, 0), (0, 3 - len(shape)))),
-        np.stack(nodes, axis=-1).reshape(-1, len(corners)),
-        letters.ravel(),
-    )
-
-
-def as_abaqus(points, nodes, letters, kind=None):
-    kind = kind or {3: "CPE3", 4: "CPE4R", 8: "C3D8R"}[nodes.shape[1]]
-    lines = ["*HEADING", "*NODE", *(f"{n}, {x!r}, {y!r}, {z!r}" for n, (x, y, z) in enumerate(points.tolist(), 1))]
-    for letter in np.unique(letters):
-        lines.append(f"*ELEMENT, TYPE={kind}, ELSET={NAMES[letter]}")
-        lines += [", ".join(map(str, [n + 1, *nodes[n] + 1])) for n in np.flatnonzero(letters == letter)]
-    return "\n".join(lines) + "\n"
-
-
-def case_of(folder, parts=None, values=None, text=None):
-    parts = parts or drawn()
-    (folder / "cell.inp").write_text(text or as_abaqus(*parts))
-    regions = {key: names for key, names in REGIONS.items() if names[0] in map(NAMES.get, set(parts[2]))}
-    geometry = {"kind": "mesh", "file": folder / "cell.inp", "regions": regions}
-    return pc.Case().with_values({"geometry": geometry} | (values or {}))
-
-
-def meshed(case):
-    return build_mesh(sections_of(case))
 
 
 def squares(mesh):
@@ -214,36 +160,11 @@ def test_warped_hexahedra_in_any_numbering_become_tetrahedra_that_fit(seed):
     assert 4 * len(pieces.cells) - 2 * len(simplices.shared_facets(pieces.cells)) == 6 * 9 * 2
 
 
-@pytest.mark.parametrize(
-    ("rows", "note"),
-    [
-        (["CC...A..........C"], r"1 isolated particle, at \(x, y\) = \(3.5, 5.5\), holds 11% of the negative"),
-        (["CC...b..........C"], r"1 island, at \(x, y\) = \(3.5, 5.5\)"),
-        (["CCbbb...........C", "CC.Ab...........C"], r"1 closed pore, at \(x, y\) = \(3.5, 2.5\)"),
-        (["CCb.............C", "CCAb............C"], r"1 buried particle, at \(x, y\) = \(3.5, 2.5\)"),
-    ],
-)
-def test_a_fault_that_can_be_handled_is_noted_with_its_place_and_solves(tmp_path, rows, note):
-    values = {"protocol.steps": ["Discharge at 1C for 10 minutes"], "solver.time_step": 300.0}
-    case = case_of(tmp_path, drawn(rows=rows), values)
-    assert re.search(note, checked(case, tmp_path))
-    result = simulate(case)
-    assert any(re.search(note, warning) for warning in result.summary["warnings"])
-    assert drift(lithium(result)) < 1e-11
-    assert 3.7 < result[VOLTAGE][-1] < result[VOLTAGE][0] < 4.09
-
-
 def test_an_isolated_particle_adds_nothing_to_the_capacity(tmp_path):
     def capacity(**drawing):
         return re.search(r"Nominal capacity.*", checked(case_of(tmp_path, drawn(**drawing)), tmp_path))[0]
 
     assert capacity(rows=["CC.A............C"]) == capacity() != capacity(rows=["CCA.............C"])
-
-
-def moved(node, to):
-    points, nodes, letters = drawn()
-    points[node, :2] = to
-    return points, nodes, letters
 
 
 def without(element):
@@ -325,55 +246,9 @@ def test_a_stored_case_finds_its_file_and_a_resumed_run_notices_another(tmp_path
     assert first_change(case, stored, samples) == "geometry.file was a file with other contents"
 
 
-def test_a_mesh_of_slabs_is_the_planar_cell(tmp_path):
-    values = {"protocol.steps": ["Discharge at 2C for 10 minutes"], "solver.time_step": 100.0}
-    points, nodes, letters = drawn(("C" * 32 + "A" * 12 + "." * 46 + "A" * 10 + "C" * 18 + " ") * 2)
-    ours, planar = (
-        simulate(case_of(tmp_path, (points / 2, nodes, letters), values)),
-        simulate(PLANAR, values | {"geometry.mesh_size": 5e-7}),
-    )
-    assert ours[VOLTAGE] == pytest.approx(planar[VOLTAGE], abs=1e-4)
-    for column in (
-        "Volume-averaged cell temperature [K]",
-        "Cell thickness change [m]",
-        "Negative electrode thickness [m]",
-    ):
-        assert ours[column][-1] - ours[column][0] == pytest.approx(planar[column][-1] - planar[column][0], rel=0.01)
-
-
-def test_a_plane_that_only_grazes_the_particles_still_has_a_height(tmp_path):
-    points, nodes, letters = moved(7, (0, 7.5))
-    values = {"protocol.steps": ["Discharge at 1C for 10 minutes"], "solver.time_step": 300.0}
-    thickness = simulate(case_of(tmp_path, (points, nodes, letters), values))["Negative electrode thickness [m]"]
-    assert thickness[0] == pytest.approx(5.5e-6)
-    assert 0.98 < thickness[-1] / thickness[0] < 1
-
-
-def test_a_3d_mesh_whose_section_misses_its_particles_solves_and_is_drawn(tmp_path):
-    points, nodes, letters = drawn(layers=4)
-    letters[~np.isin(letters, "C") & (points[nodes, 1].mean(axis=1) // 1 != 1)] = "."
-    values = {"protocol.steps": ["Discharge at 1C for 10 minutes"], "solver.time_step": 300.0, "output.fields": 1}
-    result = simulate(case_of(tmp_path, (points, nodes, letters)), values, tmp_path / "run")
-    assert drift(lithium(result)) < 1e-11
-    assert "data:image/png" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-
-
 def test_a_cut_has_each_regions_area_and_a_linear_fields_values(tmp_path):
     mesh = meshed(case_of(tmp_path, drawn(layers=2)))
     flat = views.cut(Snapshot(mesh.points, mesh.cells, mesh.regions, {"sum": mesh.points.sum(axis=1)}), 0.7e-6)
     areas = np.bincount(flat.regions, simplices.measure(flat.points[flat.cells[:, :3]])) * 1e12
     assert areas[1:] == pytest.approx(list(COUNTS.values()))
     assert flat.fields["sum"] == pytest.approx(flat.points.sum(axis=1) + 0.7e-6, abs=1e-18)
-
-
-def test_the_mesh_of_the_papers_authors_discharges_to_the_cut_off():
-    regions = {"active": "EB1", "electrolyte": "EB2", "binder": "EB3", "collector": "EB3", "separator": "EB4"}
-    case = pc.Case().with_values(
-        {"geometry": {"kind": "mesh", "file": real_file("meshes/2D_R10_labeled.inp"), "regions": regions}}
-    )
-    volumes = meshed(case).volumes
-    assert (volumes[Region.NEGATIVE_COLLECTOR], volumes[Region.POSITIVE_COLLECTOR]) == pytest.approx((16e-6, 9e-6))
-    result = simulate(case)
-    assert result[VOLTAGE][-1] == pytest.approx(3.0)
-    assert result[TIME][-1] > 3400
-    assert drift(lithium(result)) < 1e-11

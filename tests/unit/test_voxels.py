@@ -8,53 +8,26 @@ import numpy as np
 import pytest
 import tifffile
 from helpers import (
-    TIME,
-    VOLTAGE,
     checked,
-    drift,
-    lithium,
     measured,
-    paused_and_resumed,
+    meshed,
     real_file,
-    simulate,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
+from stacks import LABELS, faulty, pillars, scan_of
 
 import particlecell as pc
 from particlecell.case import size
-from particlecell.case.case import sections_of, to_toml
+from particlecell.case.case import sections_of
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis import transport
-from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.voxels import measures, scans
 from particlecell.geometry.voxels.packing import packed
 
-LABELS = {"pore": 0, "active": 85, "binder": 170}
 PACKING = pc.Case().with_values({"geometry.kind": "packing"})
-
-
-def pillars(size=8):
-    """As a file has it, at [z, y, x]: a pillar of active material with a belt of binder, and a ledge."""
-    values = np.zeros((size, size, size + 1), dtype=np.uint8)
-    values[:, :3, :4] = 85
-    values[3, :3, :4] = 170
-    values[0, 5:, :2] = 85
-    return values
-
-
-def scan_of(folder, values, changes=None):
-    np.save(folder / "scan.npy", values)
-    electrode = {"image": folder / "scan.npy", "labels": LABELS}
-    return pc.Case().with_values(
-        {"geometry.kind": "image", "negative.kind": "lithium", "positive": electrode} | (changes or {})
-    )
-
-
-def meshed(case):
-    return build_mesh(sections_of(case))
 
 
 def read(case):
@@ -205,16 +178,6 @@ def test_crops_of_the_real_scan_keep_their_fractions(start):
     assert mesh.factors["positive"].usable > 0.95
 
 
-def faulty():
-    """With an isolated particle, a closed pore, a speck of binder, and a piece that hangs on an edge."""
-    values = pillars()[:, :, :8]
-    values[3:5, 5:7, 5:7] = 85
-    values[5, 1, 1] = 0
-    values[6, 6, 1] = 170
-    values[6, 3, 4] = 85
-    return values
-
-
 @pytest.mark.parametrize("coarsening", [1, 2, 3, 4])
 def test_coarsening_does_not_wire_a_particle_that_is_one_voxel_away(tmp_path, coarsening):
     values = np.zeros((24, 24, 24), dtype=np.uint8)
@@ -310,23 +273,3 @@ def test_spheres_follow_their_distribution_and_binder_lies_between_them():
     # A ball of 2 µm fits against a free surface, and into no crevice.
     crevices = ndimage.distance_transform_edt(ndimage.distance_transform_edt(~active) <= 4) > 3
     assert crevices[phases == measures.BINDER].mean() > 0.95 > 0.7 > crevices[phases == measures.PORE].mean()
-
-
-def test_a_faulty_scan_discharges_alike_by_either_solver_on_other_ranks_and_after_a_pause(tmp_path):
-    steps = {"protocol.steps": ["Discharge at 1C for 20 minutes"], "solver.time_step": 300.0, "output.fields": 1}
-    case = scan_of(tmp_path, faulty(), steps | {"negative.thickness": 6e-6, "geometry.separator_thickness": 8e-6})
-    direct = simulate(case, folder=tmp_path / "direct")
-    assert drift(lithium(direct)) < 1e-11
-    assert drift(direct["Electrolyte volume [m3]"]) < 1e-4  # the splitting error of such long steps
-    fields = pc.read_fields(tmp_path / "direct")
-    x = fields.point_data["Stoichiometry"][
-        np.unique(fields.cells[0].data[fields.cell_data["Region"][0] == Region.POSITIVE])
-    ]
-    assert x.min() == pytest.approx(0.022, abs=0.002)  # the isolated particle
-    assert np.median(x) == pytest.approx(0.022 + 0.958 / 3, abs=0.01)
-
-    (tmp_path / "cell.toml").write_text(to_toml(case.with_values({"solver.linear": "iterative"})))
-    iterative = paused_and_resumed(tmp_path / "cell.toml", tmp_path / "run")
-    assert iterative[TIME].tolist() == direct[TIME].tolist()
-    assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)
-    assert iterative.summary["warnings"] == direct.summary["warnings"] != []

@@ -1,3 +1,5 @@
+"""Reading BPX files, and the cells that are drawn from them."""
+
 import contextlib
 import copy
 import json
@@ -7,18 +9,12 @@ import tomllib
 import numpy as np
 import pytest
 import yaml
-from bpx_reference import EXAMPLE, RATE, REFERENCE, hard_case
+from bpx_reference import EXAMPLE, hard_case
 from helpers import (
-    TIME,
-    VOLTAGE,
+    bpx_case,
     checked,
-    drift,
     heat_capacity,
-    lithium,
-    measured,
-    paused_and_resumed,
     real_file,
-    simulate,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -53,11 +49,6 @@ def changed(changes, content=FILE):
     return content
 
 
-def case_of(folder, content, values=None):
-    (folder / "cell.json").write_text(json.dumps(content))
-    return pc.Case().with_values({"bpx": folder / "cell.json"} | (values or {}))
-
-
 def balancing(case):
     mesh = build_mesh(sections_of(case))
     return Balancing.of(sections_of(case), usable_volumes(mesh.volumes, mesh.factors))
@@ -76,42 +67,8 @@ def test_fields_mean_what_the_standard_says():
 
 
 def test_the_start_lies_that_far_along_each_electrodes_own_window(tmp_path):
-    start = balancing(case_of(tmp_path, hard_case())).initial_stoichiometry
+    start = balancing(bpx_case(tmp_path, hard_case())).initial_stoichiometry
     assert start == pytest.approx({"negative": 0.02 + 0.7 * 0.9, "positive": 0.935 - 0.7 * 0.655})
-
-
-def test_a_cold_part_full_cell_with_radii_tenfold_apart_follows_pybamms_dfn(tmp_path):
-    """A factor of 2 in a rate constant, a lost activation energy or another start would each cost over 15 mV."""
-    values = {"physics.thermal": False, "physics.mechanics": False, "geometry.most_particles": 60}
-    case = case_of(tmp_path, hard_case(), values | {"protocol.steps": [f"Discharge at {RATE}C until 3 V"]})
-    result, (times, voltages) = simulate(case), np.loadtxt(REFERENCE, delimiter=",", skiprows=1).T
-    errors = np.interp(times, result[TIME], result[VOLTAGE]) - voltages
-    assert measured("RMS in mV", 1e3 * np.sqrt(np.mean(errors**2))) < 5
-    assert result[TIME][-1] == pytest.approx(times[-1], rel=5e-3)
-
-
-def test_free_standing_columns_of_small_particles_swell_without_bending_also_when_resumed(tmp_path):
-    values = {"geometry.most_particles": 150, "geometry.mesh_size": 1.5e-6, "solver.time_step": 200.0}
-    case = case_of(tmp_path, hard_case(), values | {"protocol.steps": ["Discharge at 1C for 2000 s"]})
-    assert build_mesh(sections_of(case)).guides
-    (tmp_path / "cell.toml").write_text(to_toml(case))
-    result, resumed = simulate(case), paused_and_resumed(tmp_path / "cell.toml", tmp_path / "run")
-    assert resumed[VOLTAGE] == pytest.approx(result[VOLTAGE], abs=1e-8)
-    assert result[TIME][-1] == 2000
-    assert drift(lithium(result)) < 1e-11
-    first = (result.elements[TIME] == 0) & (result.elements["Layer"] == "positive")
-    area = result.elements["Active-electrolyte specific area [m-1]"] * result.elements["Active volume [m3]"]
-    assert area[first].sum() == pytest.approx(3e6 * 42e-6 * 0.15, rel=1e-6)
-
-
-@pytest.mark.parametrize(("name", "rate"), [("1C discharge", "1C"), ("C/20 discharge", "C/20")])
-def test_the_pouch_cell_meets_its_measurements(name, rate):
-    path = real_file("bpx/nmc_pouch_cell_BPX.json")
-    values = {"bpx": path, "physics.thermal": False, "protocol.steps": [f"Discharge at {rate} until 2.7 V"]}
-    result, curve = simulate(pc.Case(), values), json.loads(path.read_text())["Validation"][name]
-    assert result[TIME][-1] > curve[TIME][-1]
-    errors = (np.interp(curve[TIME], result[TIME], result[VOLTAGE]) - curve[VOLTAGE])[1:]
-    assert measured("RMS in mV", 1e3 * np.sqrt(np.mean(errors**2))) < 20
 
 
 def test_the_real_blended_file_is_refused_by_name():
@@ -184,7 +141,7 @@ def test_version_0_reads_as_version_1(tmp_path):
         "Parameterisation/Cell/Ambient temperature [K]": 298.15,
         "Parameterisation/Electrolyte/Initial concentration [mol.m-3]": 1200,
     }
-    assert case_of(tmp_path, changed(old)) == CASE.with_values({"boundary.heat_transfer": 0.0})
+    assert bpx_case(tmp_path, changed(old)) == CASE.with_values({"boundary.heat_transfer": 0.0})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -203,7 +160,7 @@ def test_tables_numbers_in_quotes_and_missing_options_are_read(tmp_path):
         f"{NEGATIVE}/Minimum stoichiometry": 0,
         "State": None,
     }
-    case = case_of(tmp_path, changed(changes))
+    case = bpx_case(tmp_path, changed(changes))
     assert case["negative.diffusivity"] == Table((0.0, 1.0), (3e-14, 1e-14))
     assert case["negative.diffusivity_activation_energy"] == 30000
     assert (case["positive.diffusivity"], case["positive.entropic_coefficient"]) == (2e-14, 0)
@@ -216,7 +173,7 @@ def test_the_cases_own_keys_win_in_any_order(tmp_path):
     assert case == CASE.with_values({"negative.diffusivity": 5e-13, "cell.initial_temperature": 273.0})
     assert pc.Case.load(tmp_path / "case.toml").with_values({"bpx": EXAMPLE}) == case
     assert "overrides the BPX file's cell.initial_temperature, negative.diffusivity" in checked(case, tmp_path)
-    other = case_of(tmp_path, hard_case())
+    other = bpx_case(tmp_path, hard_case())
     assert case.with_values({"bpx": other["bpx"]})["cell.initial_temperature"] == 273
     assert [point.case for point in points(pc.Case(), {"bpx": [EXAMPLE, other["bpx"]]})] == [CASE, other]
 
@@ -228,7 +185,7 @@ def test_a_stored_case_needs_the_file_no_more():
 
 def test_check_says_what_was_kept_adjusted_set_and_taken_from_defaults(tmp_path):
     content = changed({"Parameterisation/User-defined/SEI thickness [m]": 5e-9})
-    text = checked(case_of(tmp_path, content, {"positive.diffusivity": 2e-14}), tmp_path)
+    text = checked(bpx_case(tmp_path, content, {"positive.diffusivity": 2e-14}), tmp_path)
     rest, sections = text, {}
     for label in ("Geometry  ", "From defaults", "Set by the case", "Adjusted", "Kept"):
         rest, _, sections[label] = rest.rpartition(f"\n{label}")
@@ -254,7 +211,7 @@ def blend(*names):
 
 
 def test_a_blend_of_one_material_is_that_material(tmp_path):
-    assert case_of(tmp_path, changed(blend("Only"))) == CASE
+    assert bpx_case(tmp_path, changed(blend("Only"))) == CASE
 
 
 @pytest.mark.parametrize(
@@ -280,7 +237,7 @@ def test_a_blend_of_one_material_is_that_material(tmp_path):
 )
 def test_what_cannot_be_used_is_refused_by_name(tmp_path, changes, words):
     with pytest.raises(pc.InputError, match=r"cell\.json") as error:
-        case_of(tmp_path, changed(changes))
+        bpx_case(tmp_path, changed(changes))
     assert words in str(error.value)
 
 
@@ -309,4 +266,4 @@ def places(group, start=""):
 )
 def test_any_one_change_gives_a_case_or_an_input_error(tmp_path_factory, place, value):
     with contextlib.suppress(pc.InputError):
-        assert isinstance(case_of(tmp_path_factory.getbasetemp(), changed({place: value})), pc.Case)
+        assert isinstance(bpx_case(tmp_path_factory.getbasetemp(), changed({place: value})), pc.Case)

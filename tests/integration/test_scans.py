@@ -1,0 +1,30 @@
+"""Solves on scans."""
+
+import numpy as np
+import pytest
+from helpers import TIME, VOLTAGE, drift, lithium, paused_and_resumed, simulate
+from stacks import faulty, scan_of
+
+import particlecell as pc
+from particlecell.case.case import to_toml
+from particlecell.geometry.cell_mesh import Region
+
+
+def test_a_faulty_scan_discharges_alike_by_either_solver_on_other_ranks_and_after_a_pause(tmp_path):
+    steps = {"protocol.steps": ["Discharge at 1C for 20 minutes"], "solver.time_step": 300.0, "output.fields": 1}
+    case = scan_of(tmp_path, faulty(), steps | {"negative.thickness": 6e-6, "geometry.separator_thickness": 8e-6})
+    direct = simulate(case, folder=tmp_path / "direct")
+    assert drift(lithium(direct)) < 1e-11
+    assert drift(direct["Electrolyte volume [m3]"]) < 1e-4  # the splitting error of such long steps
+    fields = pc.read_fields(tmp_path / "direct")
+    x = fields.point_data["Stoichiometry"][
+        np.unique(fields.cells[0].data[fields.cell_data["Region"][0] == Region.POSITIVE])
+    ]
+    assert x.min() == pytest.approx(0.022, abs=0.002)  # the isolated particle
+    assert np.median(x) == pytest.approx(0.022 + 0.958 / 3, abs=0.01)
+
+    (tmp_path / "cell.toml").write_text(to_toml(case.with_values({"solver.linear": "iterative"})))
+    iterative = paused_and_resumed(tmp_path / "cell.toml", tmp_path / "run")
+    assert iterative[TIME].tolist() == direct[TIME].tolist()
+    assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)
+    assert iterative.summary["warnings"] == direct.summary["warnings"] != []
