@@ -3,8 +3,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 FORMULATION ?= published
 SIZE ?= quick
+WORKERS ?= logical
+# tests/conftest.py puts the files in groups, and the groups in order.
+PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo demo3d paper sensitivities fit cells test lint bench install
+.PHONY: demo demo3d paper sensitivities fit cells test test-slow validate lint bench install
 
 demo: install
 	$(BIN)/python demos/paper_cell.py
@@ -30,12 +33,19 @@ cells: install
 	$(BIN)/python demos/bpx_cell.py
 
 test: install
-	$(BIN)/python -m pytest
+	$(PYTEST) --ignore tests/validation -m "not slow"
+
+test-slow: install
+	$(PYTEST) --ignore tests/validation -m slow
+
+validate: install
+	$(PYTEST) tests/validation -rsP
 
 lint: install
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
 
 bench: install
 	$(BIN)/python benchmarks/speed.py --size $(SIZE)

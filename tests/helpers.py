@@ -35,6 +35,8 @@ SMALL = pc.Case().with_values(
 )
 COLUMN = SMALL.with_values({"geometry.dimension": 3, "geometry.mesh_size": 4e-6})
 PLANAR = pc.Case().with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
+# The same run with a thirtieth of the elements and the same kernels, for tests that need no particles or fibres.
+SLABS = SMALL.with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
 # Lithium is uniform in each slab, and nothing warms.
 UNIFORM = PLANAR.with_values(
     {
@@ -54,6 +56,9 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    # Ranks that were bound would all take the first cores, whichever worker launched them.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
 
 

@@ -7,6 +7,8 @@ from baseline import TIME, VOLTAGE, Errors
 from helpers import ENVIRONMENT
 from probe import measure
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_measured_run_adds_up_and_its_errors_are_those_put_in(monkeypatch):
     monkeypatch.setattr("os.environ", ENVIRONMENT)

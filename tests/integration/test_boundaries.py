@@ -12,6 +12,8 @@ from particlecell.cli import main
 from particlecell.geometry.cell_mesh import Region
 from particlecell.output.store import folder as files
 
+pytestmark = pytest.mark.slow
+
 
 def accepted_sets():
     for sides, top, stack, side, shift in product(

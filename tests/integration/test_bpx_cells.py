@@ -17,6 +17,8 @@ from helpers import (
 from particlecell.case.case import sections_of, to_toml
 from particlecell.geometry.build import build_mesh
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_cold_part_full_cell_with_radii_tenfold_apart_follows_pybamms_dfn(tmp_path):
     """A factor of 2 in a rate constant, a lost activation energy or another start would each cost over 15 mV."""

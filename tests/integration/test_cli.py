@@ -6,6 +6,8 @@ from helpers import ROOT, TIME
 from particlecell.cli import main
 from particlecell.output.store import folder as files
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "timeseries.csv",
     "cycles.csv",

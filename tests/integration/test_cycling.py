@@ -11,6 +11,8 @@ from scipy.optimize import brentq
 import particlecell as pc
 from particlecell.materials import laws
 
+pytestmark = pytest.mark.slow
+
 CURRENT, CHARGE = "Current [A]", "Discharge capacity [A.h]"
 FARADAY, AREA = 96485.33212, 0.5
 SITES = np.array([6e-6 * 28700, 5e-6 * 37500])

@@ -20,6 +20,8 @@ from matplotlib.image import imread
 
 import particlecell as pc
 
+pytestmark = pytest.mark.slow
+
 TINY = SMALL.with_values({"physics.formulation": "published", "solver.time_step": 600.0})
 
 

@@ -17,6 +17,8 @@ from particlecell.case.case import to_toml
 from particlecell.cli import main
 from particlecell.studies.fitting import predictions
 
+pytestmark = pytest.mark.slow
+
 CURRENT = "Current [A]"
 RATE, DIFFUSIVITY = "negative.rate_constant", "positive.diffusivity"
 QUICK = PLANAR.with_values(

@@ -7,6 +7,8 @@ from helpers import PLANAR, SMALL, VOLTAGE, cell_of, simulate
 import particlecell as pc
 from particlecell.materials import laws
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("prop", "expected"),

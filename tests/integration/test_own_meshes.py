@@ -7,6 +7,8 @@ import pytest
 from drawings import case_of, drawn, moved
 from helpers import PLANAR, VOLTAGE, checked, drift, lithium, simulate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("rows", "note"),

@@ -1,6 +1,9 @@
 import shutil
 
+import pytest
 from helpers import ROOT, python
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_wheel_runs_the_job_outside_the_checkout(small_run, tmp_path):

@@ -14,6 +14,8 @@ from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, SOLIDS, Region
 from particlecell.output.store import folder as files
 from particlecell.output.store import snapshots
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -1,8 +1,11 @@
 """With mechanics off, the planar cell matches an independent solver of the same equations."""
 
+import pytest
 from helpers import reference_gaps, simulate
 
 import particlecell as pc
+
+pytestmark = pytest.mark.slow
 
 
 def test_planar():

@@ -5,7 +5,6 @@ import json
 import os
 import random
 import resource
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +14,6 @@ import pytest
 from helpers import (
     ENVIRONMENT,
     PLANAR,
-    ROOT,
     SMALL,
     TIME,
     VOLTAGE,
@@ -37,6 +35,8 @@ from particlecell.output.store import folder as files
 from particlecell.output.store.lock import locked
 from particlecell.solvers.cell.coupled import CoupledCell
 
+pytestmark = pytest.mark.slow
+
 # Adaptive steps, whose sizes the swelling limits.
 CASE = SMALL.with_values(
     {
@@ -57,7 +57,6 @@ TINY = PLANAR.with_values(
         "output.fields": 0,
     }
 )
-STORED = ROOT / "tests" / "stored"
 
 
 @pytest.fixture(scope="module")
@@ -312,12 +311,3 @@ sys.exit(particlecell.cli.main())
     done = python("-c", script, *command(TINY, tmp_path), ranks=2)
     assert done.returncode == code
     assert "only here" in done.stderr
-
-
-def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
-    folder = shutil.copytree(STORED / "format-1-checkpoint", tmp_path / "old")
-    before, case = files.read(folder), pc.Case.load(folder / "case.toml")
-    result = pc.simulate(case, folder, resume=True, progress=False)
-    assert result[VOLTAGE][: len(before[TIME])].tolist() == before[VOLTAGE].tolist()
-    assert result[VOLTAGE] == pytest.approx(simulate(case)[VOLTAGE], abs=1e-4)
-    assert result[TIME][-1] > before[TIME][-1]

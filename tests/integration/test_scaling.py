@@ -3,6 +3,8 @@
 import pytest
 from helpers import COLUMN, SMALL, measured, simulate
 
+pytestmark = pytest.mark.slow
+
 MOST = {"electrochemistry": 9, "mechanics": 2, "elasticity": 15, "stokes": 20, "mesh": 5}
 
 

@@ -9,6 +9,8 @@ import particlecell as pc
 from particlecell.case.case import to_toml
 from particlecell.geometry.cell_mesh import Region
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_faulty_scan_discharges_alike_by_either_solver_on_other_ranks_and_after_a_pause(tmp_path):
     steps = {"protocol.steps": ["Discharge at 1C for 20 minutes"], "solver.time_step": 300.0, "output.fields": 1}

@@ -16,6 +16,8 @@ from particlecell.cli import main
 from particlecell.output.store import derivatives, folder
 from particlecell.solvers.algebra.linear import LinearSolver
 
+pytestmark = pytest.mark.slow
+
 DIFFUSIVITY, SWELLING, RADIUS = "positive.diffusivity", "physics.swelling_scale", "geometry.particle_radius"
 TO_CUT_OFF = SMALL.with_values({"protocol.steps": ["Discharge at 2C until 3.82 V", "Rest for 2 minutes"]})
 

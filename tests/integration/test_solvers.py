@@ -11,6 +11,8 @@ from particlecell.case.messages import known_keys
 from particlecell.output.store import folder as files
 from particlecell.solvers.stepping.protocol_run import ProtocolRun
 
+pytestmark = pytest.mark.slow
+
 ITERATIVE = SMALL.with_values({"solver.linear": "iterative"})
 THICKNESSES = ("Negative electrode thickness [m]", "Separator thickness [m]", "Positive electrode thickness [m]")
 

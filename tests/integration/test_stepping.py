@@ -5,6 +5,8 @@ from helpers import PLANAR, SMALL, TIME, VOLTAGE, drift, simulate
 import particlecell as pc
 from particlecell.materials import laws
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_fixed_step_keeps_its_grid_and_still_ends_on_the_cut_off():
     result = simulate(PLANAR, {"solver.time_step": 300.0, "protocol.steps": ["Discharge at 1C until 3.4 V"]})

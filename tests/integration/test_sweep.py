@@ -14,6 +14,8 @@ from particlecell.output.store import folder as files
 from particlecell.output.store.lock import locked
 from particlecell.studies.sweeps import engines
 
+pytestmark = pytest.mark.slow
+
 
 def test_failed_points_spoil_no_other_and_a_rerun_does_only_what_is_missing(tmp_path, capsys):
     folder = tmp_path / "sweep"

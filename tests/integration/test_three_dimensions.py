@@ -11,6 +11,8 @@ from particlecell.materials import laws
 from particlecell.materials.constants import FARADAY, GAS_CONSTANT
 from particlecell.output.store import folder as files
 
+pytestmark = pytest.mark.slow
+
 WIDTH = math.sqrt(2 * math.pi * (8**2 - 7.5**2 / 3)) * 1e-6  # of a column that the spheres half fill
 
 

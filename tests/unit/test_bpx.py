@@ -87,6 +87,7 @@ LAYER = st.fixed_dictionaries(
 ).map(lambda layer: layer | {"active_fraction": layer["active_fraction"] * (1 - layer["porosity"])})
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(LAYER, LAYER)
 def test_any_two_electrodes_keep_their_volumes_area_and_transport(negative, positive):
@@ -118,6 +119,7 @@ def test_a_slab_lags_by_a_third_of_its_thickness_squared():
     assert transport.diffusion_area(mesh, Region.NEGATIVE) == pytest.approx(6e-6**2 / 3, rel=1e-3, abs=0)
 
 
+@pytest.mark.slow
 def test_a_packing_keeps_the_files_capacity_and_area():
     case = CASE.with_values({"geometry.kind": "packing", "geometry.width": 16e-6})
     mesh = build_mesh(sections_of(case))

@@ -141,7 +141,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path):
         {},
         {"geometry.mesh_size": 4e-7, "geometry.particle_radius": 5e-6},
         {"geometry.kind": "planar"},
-        {"geometry.dimension": 3, "geometry.mesh_size": 3e-6},
+        pytest.param({"geometry.dimension": 3, "geometry.mesh_size": 3e-6}, marks=pytest.mark.slow),
     ],
 )
 def test_the_estimate_is_within_a_fifth_of_the_mesh(values):

@@ -42,6 +42,7 @@ def test_the_default_porosity_follows_the_dimension(tmp_path):
         column.with_values({"geometry.mesh_size": 5e-8})
 
 
+@pytest.mark.slow
 def test_capacity_is_exact_on_any_mesh_and_the_area_converges():
     # Archimedes: a zone of a sphere has the area of the cylinder around it.
     area, errors = (2 * 2 * math.pi * 8 * 14 + 2 * math.pi * 8**2) * 1e-12 / 4, []
@@ -57,6 +58,7 @@ def test_capacity_is_exact_on_any_mesh_and_the_area_converges():
     assert errors[1] < min(2e-3, errors[0] / 8)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.floats(0.5, 20), st.floats(0.47, 0.8), st.floats(0.03, 0.5), st.floats(1, 6), st.floats(0.3, 2))
 def test_every_accepted_column_is_filled_by_its_mesh(radius, porosity, binder, separator, coarseness):
@@ -72,6 +74,7 @@ def test_every_accepted_column_is_filled_by_its_mesh(radius, porosity, binder, s
     assert mesh.bodies().max() == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "key",
     ["geometry.particle_radius", "geometry.porosity", "geometry.binder_thickness", "geometry.separator_thickness"],
@@ -102,6 +105,7 @@ def test_the_section_is_both_mirrors_whole():
     assert simplices.measure(flat.points[flat.cells]).sum() == pytest.approx(2 * half * height, rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_check_describes_and_draws_a_column(tmp_path):
     settings = ("geometry.dimension=3", "geometry.mesh_size=4e-6")
     done = particlecell("check", *(f"--set={text}" for text in settings), "-o", tmp_path / "cell.png")

@@ -236,6 +236,7 @@ def test_a_damaged_stack_gives_voxels_or_an_input_error(tmp_path_factory, junk, 
         assert read(scan_of(folder, pillars(), {"positive.image": folder / "scan.tif"})).max() <= 2
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 1000), st.floats(0.2, 0.65), st.floats(0, 0.5, allow_subnormal=False))
 def test_a_packing_meets_its_porosity_and_every_sphere_is_wired(seed, porosity, spread):
