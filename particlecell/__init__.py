@@ -10,6 +10,7 @@ runtime.set_defaults()  # before NumPy starts its threads
 from particlecell.case.case import Case  # noqa: E402
 from particlecell.data.description import Data  # noqa: E402
 from particlecell.errors import InputError, SolveError  # noqa: E402
+from particlecell.extension import Column, Extension, Field, Term  # noqa: E402
 from particlecell.geometry import built_in as _built_in  # noqa: E402, F401 - it registers the sources of geometry
 from particlecell.output.store.fields import read_fields  # noqa: E402
 from particlecell.output.store.result import Result  # noqa: E402
@@ -20,10 +21,14 @@ from particlecell.studies.sweep import sweep  # noqa: E402
 
 __all__ = [
     "Case",
+    "Column",
     "Data",
+    "Extension",
+    "Field",
     "InputError",
     "Result",
     "SolveError",
+    "Term",
     "fit",
     "read_fields",
     "sensitivity",

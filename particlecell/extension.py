@@ -1,5 +1,7 @@
 """A user's own physics: fields, terms, laws and columns. docs/extending.md shows how to write them."""
 
+import hashlib
+import inspect
 import keyword
 import math
 import re
@@ -113,6 +115,33 @@ class Extension:
             laws=dict(self.laws),
             columns=_all_of(Column, f"{start}: columns", self.columns),
         )
+
+
+def describe(extension: Extension) -> str:
+    """A sentence for a run's output and report, with no full stop."""
+    added = [f"the field {one.name}" for one in extension.fields]
+    own = [one.symbol for one in extension.fields]
+    added += [f"terms of {symbol}" for symbol in extension.terms if symbol not in own]
+    added += [f"the column {one.name}" for one in extension.columns]
+    clauses = [f"replaces the {law} law by {name_of(function)}" for law, function in extension.laws.items()]
+    clauses += [f"adds {', '.join(added)}"] if added else []
+    return f"the extension {extension.name} {', and '.join(clauses) or 'changes nothing'}"
+
+
+def code_digest(extension: Extension) -> str:
+    """It changes with the declarations, and with the source of their functions but for comments and spacing."""
+    terms = [(symbol, one.over, _code(one.function)) for symbol, listed in extension.terms.items() for one in listed]
+    laws = sorted((law, _code(function)) for law, function in extension.laws.items())
+    fields = [(one.symbol, one.region, one.scale, one.initial) for one in extension.fields]
+    columns = [(one.name, one.over, one.mean, _code(one.function)) for one in extension.columns]
+    return hashlib.sha256(repr((fields, terms, laws, columns)).encode()).hexdigest()
+
+
+def _code(function: Callable[..., Any]) -> str:
+    try:
+        return "".join(re.sub("#.*", "", inspect.getsource(function)).split())
+    except (OSError, TypeError):  # it was typed at a prompt, or is no plain function
+        return name_of(function)
 
 
 def name_of(function: Callable[..., Any]) -> str:

@@ -29,50 +29,52 @@ _TERMS = {
         ("F^-1 for F^-T", "self.cofactor.T", "self.cofactor"),
         ("F for its cofactor in an area", "ufl.dot(self.cofactor, normal)", "ufl.dot(self.F, normal)"),
     ],
+    "local": [
+        ("no stretch of the reacting area", "self.deformation.stretch_of_area(ufl.FacetNormal(domain.active)) * ", ""),
+        ("no stretch of the cooled area", "self.deformation.stretch_of_area(ufl.FacetNormal(domain.whole))", "1.0"),
+        ("salt in a porous separator's fibres", 'self.size - self.parameters.by_region("fibres")', "self.size"),
+        ("no salt in i0", '(self.field("c") / REFERENCE_CONCENTRATION) ** anodic * ', ""),
+        ("αa on x in i0", "held**cathodic", "held**anodic"),
+    ],
     "reaction": [
-        ("no area factor", "x, c, temperature) * area", "x, c, temperature)"),
-        ("αa in both exponents", "-cathodic * drive", "-anodic * drive"),
-        ("no salt in i0", "(c / REFERENCE_CONCENTRATION) ** anodic * ", ""),
-        ("αa on x in i0", "x**cathodic", "x**anodic"),
-        ("sign of U's change with T", "x) + (temperature - ref", "x) - (temperature - ref"),
-        ("sign of the charge into the liquid", "test.phi_s - test.phi_e", "test.phi_s + test.phi_e"),
-        ("sign of the salt source", '") - test.c)', '") + test.c)'),
-        ("sign of the lithium source", "(test.x /", "(-test.x /"),
-        ("no irreversible heat", "(overpotential + temperature * entropic)", "(temperature * entropic)"),
-        ("sign of the reversible heat", "overpotential + temperature", "overpotential - temperature"),
+        ("αa in both exponents", '-at.material("cathodic_', '-at.material("anodic_'),
+        ("sign of U's change with T", ") + warmer", ") - warmer"),
     ],
     "charge": [
-        ("no J in the solid", " * shape.J * domain.dx_conductor", " * domain.dx_conductor"),
-        ("no J in the liquid", " * shape.J * domain.dx_liquid", " * domain.dx_liquid"),
-        ("the paper's sign on grad ln c", "(diffusion - shape", "(-diffusion - shape"),
-        ("no transport efficiency", 'p.by_region("transport") * ', ""),
+        ("no J in the solid", "internal=True", "internal=True, undeformed=True"),
+        ("no J in the liquid", "@term(ELECTROLYTE)", "@term(ELECTROLYTE, undeformed=True)"),
+        ("the paper's sign on grad ln c", "(diffusion - at", "(-diffusion - at"),
+        ("no transport efficiency", "at.transport_efficiency * ", ""),
         ("t+ for 1 - t+", "(1 - transference)", "transference"),
-        ("sign of the applied current", "return fields.current_density", "return -fields.current_density"),
+        ("sign of the applied current", "return -at.current_density", "return at.current_density"),
+        ("sign of the charge into the liquid", "return reaction.current", "return -reaction.current"),
     ],
     "particles": [
-        ("J in the conservative form", "by_formulation(1.0, shape.J)", "by_formulation(shape.J, shape.J)"),
-        ("no J in the published form", "by_formulation(1.0, shape.J)", "by_formulation(1.0, 1.0)"),
-        ("an undeformed gradient", "shape.grad(x)", "ufl.grad(x)"),
+        ("J in the conservative form", "by_formulation(1.0, at.size)", "by_formulation(at.size, at.size)"),
+        ("no J in the published form", "by_formulation(1.0, at.size)", "by_formulation(1.0, 1.0)"),
+        ("an undeformed gradient", "at.grad(at.x)", "ufl.grad(at.x)"),
+        ("sign of the lithium source", "return -reaction.current", "return reaction.current"),
     ],
     "salt": [
-        ("the present J on past salt", "Deformation(past).J, shape.J", "shape.J, shape.J"),
-        ("no J on the flux", "shape.grad(test.c)) * shape.J", "shape.grad(test.c))"),
-        ("an undeformed gradient", "shape.grad(c)", "ufl.grad(c)"),
-        ("no transport efficiency", 'p.by_region("transport") * ', ""),
-        ("salt in a porous separator's fibres", '(shape.J - p.by_region("fibres")) * c', "shape.J * c"),
-        ("sign of migration", "diffusion + migration", "diffusion - migration"),
-        ("sign of advection", "+ c * carried", "- c * carried"),
+        ("the present J on past salt", "then.phase_size, at.phase_size", "at.phase_size, at.phase_size"),
+        ("no J on the flux", "@term(ELECTROLYTE)\ndef diffusion", "@term(ELECTROLYTE, undeformed=True)\ndef diffusion"),
+        ("an undeformed gradient", "at.grad(at.c)", "ufl.grad(at.c)"),
+        ("no transport efficiency", "at.transport_efficiency * ", ""),
+        ("sign of migration", 'flux = at["electrolyte.transference', 'flux = -at["electrolyte.transference'),
+        ("sign of advection", "return -at.c * ", "return at.c * "),
         ("v - v_mesh in the published form", "by_formulation(0.0, 1.0)", "by_formulation(0.0, 0.0)"),
+        ("sign of the salt source", "return reaction.current", "return -reaction.current"),
     ],
     "heat": [
-        ("no J on the liquid's capacity", "(shape.J - 1)", "(shape.J - 1) * 0"),
-        ("J on the solids' capacity", "p.within(Region.ELECTROLYTE) * ", ""),
+        ("no J on the liquid's capacity", "(at.size - 1)", "(at.size - 1) * 0"),
+        ("J on the solids' capacity", 'at.inside("electrolyte") * ', ""),
         ("a porous separator that is all liquid", "(solid - liquid)", "(solid - liquid) * 0"),
-        ("no J on conduction", "shape.grad(test.warming)) * shape.J", "shape.grad(test.warming))"),
-        ("no J on Joule heat", "test.warming * shape.J", "test.warming"),
-        ("sign of the solid's Joule heat", "return -in_solid", "return in_solid"),
-        ("sign of the liquid's Joule heat", "- in_liquid * weight", "+ in_liquid * weight"),
-        ("no area factor on cooling", " * area * ", " * "),
+        ("no J on conduction", "@term(CELL)", "@term(CELL, undeformed=True)"),
+        ("no J on Joule heat", "@term(ELECTROLYTE)", "@term(ELECTROLYTE, undeformed=True)"),
+        ("sign of the solid's Joule heat", "-ufl.dot(solid_current", "ufl.dot(solid_current"),
+        ("sign of the liquid's Joule heat", "-ufl.dot(electrolyte_current", "ufl.dot(electrolyte_current"),
+        ("no irreversible heat", "(reaction.overpotential(at) + reversible)", "reversible"),
+        ("sign of the reversible heat", "(at) + reversible", "(at) - reversible"),
     ],
     "solids": [
         ("the paper's strain, with no half", "ufl.Identity(3)) / 2", "ufl.Identity(3))"),
@@ -81,23 +83,27 @@ _TERMS = {
         ("stress at the start", "(1 + now) / (1 + initial)", "(1 + now)"),
         ("the conservative swelling as published", "1 + now - initial)", "(1 + now) / (1 + initial))"),
         ("no swelling out of the plane", "by_formulation(stretch, 1.0)", "by_formulation(1.0, 1.0)"),
-        ("sign of thermal strain", "thermal = 1 +", "thermal = 1 -"),
-        ("pressure on undeformed walls", "* deformation.cofactor", "* ufl.Identity(domain.dimension)"),
+        ("sign of thermal strain", "return 1 + at.material", "return 1 - at.material"),
+        ("pressure on undeformed walls", "* deformation.cofactor", "* ufl.Identity(len(test))"),
         ("no J in the Cauchy stress", ".T / deformation.J", ".T"),
     ],
     "flow": [
         ("no 2 in the viscous stress", "viscous = 2 *", "viscous ="),
-        ("no symmetric part", "ufl.sym(shape.grad(velocity(fields)))", "shape.grad(velocity(fields))"),
-        ("sign of the pressure", "viscous - fields", "viscous + fields"),
-        ("no J in the momentum", " * shape.J * domain", " * domain"),
+        ("no symmetric part", "ufl.sym(at.grad(velocity))", "at.grad(velocity)"),
+        ("sign of the pressure", "viscous - at", "viscous + at"),
+        ("no J in the momentum", "@term(ELECTROLYTE)", "@term(ELECTROLYTE, undeformed=True)"),
         ("sign of dJ/dt", "gained + outflow", "-gained + outflow"),
-        ("an undeformed divergence", "inner(shape.cofactor,", "inner(ufl.Identity(domain.dimension),"),
+        ("an undeformed divergence", "inner(at.deformation.cofactor,", "inner(ufl.Identity(len(at.motion)),"),
     ],
     "mesh_motion": [
-        ("sign of δ", "ufl.exp(-p[", "ufl.exp(p["),
+        ("sign of δ", "ufl.exp(-at[", "ufl.exp(at["),
         ("another Poisson's ratio", "1.5 * ufl.div", "0.5 * ufl.div"),
     ],
     "fields": [("sign of BDF2's weight", "last + self.weight", "last - self.weight")],
+    "extensions": [
+        ("the present size on a past amount", "then.phase_size", "at.phase_size"),
+        ("sign of advection", "gained -= amount", "gained += amount"),
+    ],
     "loads": [
         ("half the side displacement", "/ (domain.high - middle)", "/ (domain.high - middle) / 2"),
         ("sign of the pressures", "else boundary.stack_pressure", "else -boundary.stack_pressure"),
@@ -106,7 +112,11 @@ _TERMS = {
 BREAKS = [Break(module, *term) for module, terms in _TERMS.items() for term in terms]
 
 # The tests that are likeliest to fail run first.
-_FIRST = dict.fromkeys(("solids", "flow", "mesh_motion"), "test_motion_orders.py") | {"loads": "test_solids.py"}
+_FIRST = dict.fromkeys(("solids", "flow", "mesh_motion"), "test_motion_orders.py") | {
+    "loads": "test_solids.py",
+    "extensions": "test_extensions.py",
+}
+_OF_POROUS_LAYERS = ("porous separator", "transport efficiency")  # faults that test_layers.py finds
 
 
 @cache
@@ -123,6 +133,8 @@ def _pytest(copy: Path, *tests: str) -> subprocess.CompletedProcess[str]:
 def first_failure(copy: Path, term: Break) -> str | None:
     path = copy / "particlecell" / "physics" / f"{term.module}.py"
     source, first = path.read_text(encoding="utf-8"), _FIRST.get(term.module, "test_transport_orders.py")
+    if any(words in term.fault for words in _OF_POROUS_LAYERS):
+        first = "test_layers.py"
     files = sorted((copy / "tests" / "verification").glob("test_*.py"), key=lambda file: file.name != first)
     path.write_text(source.replace(term.right, term.wrong), encoding="utf-8")
     done = _pytest(copy, *map(str, files))
@@ -144,7 +156,7 @@ def main() -> int:
         parser.error(f"no module is named {', '.join(unknown)}")
     unseen = 0
     with tempfile.TemporaryDirectory() as scratch:
-        for folder in ("particlecell", "tests"):
+        for folder in ("particlecell", "tests", "demos", "scripts"):
             shutil.copytree(ROOT / folder, Path(scratch, folder), ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "setup.cfg", scratch)
         for term in (term for term in BREAKS if term.module in chosen):

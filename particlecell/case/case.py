@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from particlecell.case import defaults, messages, paths
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.checks import consistency
-from particlecell.case.composition import paper_sections
+from particlecell.case.composition import extended, paper_sections
 from particlecell.case.keys import has_key, is_section, known_keys, lookup, replaced
 from particlecell.case.profile_files import forget_files, with_profiles
 from particlecell.case.reading import read_toml
@@ -21,8 +23,10 @@ from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
 from particlecell.case.value_types import read_path
 from particlecell.errors import InputError
+from particlecell.extension import Extension
 
 BPX = "bpx"  # the one key outside a section
+EXTENSIONS = "extensions"  # in a file, the names of those that its case needs
 
 
 class Case:
@@ -38,9 +42,20 @@ class Case:
         self._given = frozenset[str]()  # the keys that no change of the defaults touches
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Case:
-        """Read a TOML case file. Keys that it leaves out keep the paper's values, or those of its BPX file."""
-        return load_with_settings(Path(path), {})
+    def load(cls, path: str | os.PathLike[str], *, extensions: Iterable[Extension] = ()) -> Case:
+        """Read a TOML case file. Keys that it leaves out keep the paper's values, or those of its BPX file.
+
+        No file holds code, so a case that has `extensions` must be given them again.
+        """
+        given = [extensions] if isinstance(extensions, Extension) else extensions
+        return load_with_settings(Path(path), {}, reduce(extended, given, Sections))
+
+    def with_extension(self, extension: Extension) -> Case:
+        """A copy whose model has a user's own physics too, and whose keys include that extension's parameters."""
+        model = extended(type(self._sections), extension)
+        case = copy.copy(self)
+        case._sections = model.model_construct(**dict(self._sections))
+        return case
 
     def with_values(self, values: Mapping[str, Any]) -> Case:
         """A copy with some keys changed, such as `{"physics.swelling_scale": 2.0}`."""
@@ -62,13 +77,16 @@ class Case:
         return dict(value) if isinstance(value, dict) else value
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Case) and _as_data(self._sections) == _as_data(other._sections)
+        if not isinstance(other, Case) or self._sections.extensions != other._sections.extensions:
+            return False
+        return _as_data(self._sections) == _as_data(other._sections)
 
     def __repr__(self) -> str:
         paper = paper_case(type(self._sections))
         usual = {key: paper[key] for key in known_keys(paper._sections)}
         changes = {key: self[key] for key in known_keys(self._sections) if self[key] != usual.get(key)}
-        return f"Case().with_values({changes!r})" if changes else "Case()"
+        start = "Case()" + "".join(f".with_extension({extension.name})" for extension in self._sections.extensions)
+        return f"{start}.with_values({changes!r})" if changes else start
 
 
 def paper_case(model: type[Sections]) -> Case:
@@ -102,7 +120,20 @@ def to_toml(case: Case) -> str:
     sections = case._sections
     if (mesh_size := source_of(sections).mesh_size(sections)) is not None:
         sections = replaced(sections, {"geometry.mesh_size": mesh_size})
-    return tomli_w.dumps(sections.model_dump(exclude_none=True))
+    needed = {EXTENSIONS: [extension.name for extension in sections.extensions]} if sections.extensions else {}
+    return tomli_w.dumps(needed | sections.model_dump(exclude_none=True))
+
+
+def missing_extension(stored: Mapping[str, Any], model: type[Sections]) -> str | None:
+    """A clause on the first extension that parsed TOML needs, and that a case's class lacks."""
+    needed, held = stored.get(EXTENSIONS, []), [extension.name for extension in model.extensions]
+    for name in needed if isinstance(needed, list) else [needed]:
+        if name not in held:
+            return (
+                f"it needs the extension {messages.show(name)}, which is Python code that no file holds. Run it from "
+                "the script that defines that extension, with Case.load(path, extensions=[...]) or with_extension"
+            )
+    return None
 
 
 def load_with_settings(path: Path | None, settings: Mapping[str, Any], model: type[Sections] = Sections) -> Case:
@@ -114,6 +145,9 @@ def load_with_settings(path: Path | None, settings: Mapping[str, Any], model: ty
         return f"{path}: "
 
     origin, values = _Origin(source, path and path.parent.absolute()), {} if path is None else read_toml(path)
+    if missing := missing_extension(values, model):
+        raise InputError(f"{path}: {missing}")
+    values.pop(EXTENSIONS, None)
     named = {**values, **settings}
     bpx = _read_bpx(named[BPX], origin) if BPX in named else None
     paper = paper_sections(model)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from particlecell.case import paths
-from particlecell.case.case import Case, sections_of, to_toml
+from particlecell.case.case import EXTENSIONS, Case, missing_extension, sections_of, to_toml
 from particlecell.case.composition import paper_sections
 from particlecell.case.keys import is_section, known_keys
 from particlecell.case.messages import show
 from particlecell.case.properties import value_at
 from particlecell.case.schema import Sections
+from particlecell.extension import code_digest
 
 _FREE = ("output.checkpoint_interval",)  # no result depends on these
 
@@ -29,7 +30,9 @@ def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str
 
 
 def function_samples(case: Case) -> dict[str, str]:
-    """No file can hold a Python function, so a few of its values stand for it. A digest stands for a mesh or a scan."""
+    """No file can hold a Python function, so a few of its values stand for it. A digest stands for a mesh, a scan
+    or an extension.
+    """
     samples, temperature = paths.digests(sections_of(case)), sections_of(case).cell.initial_temperature + 7.0
     for key in known_keys(sections_of(case)):
         if callable(function := case[key]):
@@ -38,12 +41,16 @@ def function_samples(case: Case) -> dict[str, str]:
                 samples[key] = " ".join(f"{value_at(function, point, temperature):.10g}" for point in points)
             except (TypeError, ValueError, AttributeError):
                 samples[key] = "UFL alone"
-    return samples
+    return samples | {f"extension {one.name}": code_digest(one) for one in sections_of(case).extensions}
 
 
 def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None) -> str | None:
     """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
     model, files = type(sections_of(case)), paths.file_keys(sections_of(case))
+    if missing := missing_extension(stored, model):
+        return missing
+    if added := [one.name for one in model.extensions if one.name not in stored.get(EXTENSIONS, ())]:
+        return f"it had no extension {added[0]}"
     new = flat(tomllib.loads(to_toml(case)), model)
     old = flat(paper_sections(model).model_dump(mode="json"), model) | flat(stored, model)
     moved = [key for key in files if key in (samples or {})]  # such a file may move, but not change
@@ -55,6 +62,8 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
             return f"{key} was {was}, and is now {now}"
     if samples is not None:
         for key, values in function_samples(case).items():
+            if samples.get(key) != values and key.startswith("extension "):
+                return f"the {key} had other code"
             if samples.get(key) != values:
                 return f"{key} was {'a file with other contents' if key in files else 'another function'}"
     return None

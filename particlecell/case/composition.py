@@ -1,4 +1,4 @@
-"""A case's class: the sections of the schema, with the keys that the sources of geometry add to them."""
+"""A case's class: the sections of the schema, with the keys that sources of geometry and extensions add to them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +10,9 @@ from particlecell.case.geometry_source import GeometrySource
 from particlecell.case.registry import registered
 from particlecell.case.schema import Conductor, Section, Sections, SourceKeys
 from particlecell.case.structure import SIDES
+from particlecell.case.value_types import Number
+from particlecell.errors import InputError
+from particlecell.extension import Extension
 
 # The order in which files and messages list the keys. Any that is not named here follows.
 _GEOMETRY_ORDER = (
@@ -23,7 +26,8 @@ _ELECTRODE_ORDER = (
 )
 
 _Sources = tuple[type[GeometrySource], ...]
-_recipes: dict[type, tuple[Callable[..., Any], tuple[Any, ...]]] = {}  # the call that gives each composed class
+_Recipe = tuple[Callable[..., Any], tuple[Any, ...]]
+_recipes: dict[type, _Recipe] = {}  # the call that gives each composed class
 
 
 def composed(base: type[Sections] = Sections) -> type[Sections]:
@@ -35,6 +39,40 @@ def paper_sections(base: type[Sections] = Sections) -> Sections:
     """Every key at its default. Sections are frozen, so all callers share one."""
     model: Any = composed(base)
     return _defaults(model)
+
+
+def extended(model: type[Sections], extension: Extension) -> type[Sections]:
+    """A subclass with a section for an extension's parameters."""
+    if not isinstance(extension, Extension):
+        raise TypeError(f"an extension must be a particlecell.Extension, and not {type(extension).__name__}")
+    name, model = extension.name, composed(model)
+    if any(other.name == name for other in model.extensions):
+        raise InputError(f"this case already has the extension {name}")
+    if name in (*model.model_fields, "bpx") or _is_pydantics(name, Sections):
+        raise InputError(f"extension {name}: a case has its own use for that name; choose another")
+    if taken := [parameter for parameter in extension.parameters if _is_pydantics(parameter, Section)]:
+        raise InputError(f"extension {name}: a parameter cannot be named {taken[0]}; choose another name")
+    return _extended(_recipes[model], extension)
+
+
+def _is_pydantics(name: str, model: type[Section]) -> bool:
+    return name.startswith("model_") or hasattr(model, name)
+
+
+def _extended(recipe: _Recipe, extension: Extension) -> type[Sections]:
+    base, section = recipe[0](*recipe[1]), _parameters(tuple(extension.parameters.items()))
+    fields: dict[str, Any] = {extension.name: (section, section())}
+    model = create_model(base.__name__, __base__=base, __module__=__name__, **fields)
+    model.extensions = (*base.extensions, extension)
+    _recipes[model] = _extended, (recipe, extension)
+    return model
+
+
+@cache
+def _parameters(defaults: tuple[tuple[str, float], ...]) -> type[Section]:
+    model = _subclass(Section, [], (), {name: (Number, default) for name, default in defaults})
+    _recipes[model] = _parameters, (defaults,)
+    return model
 
 
 @cache

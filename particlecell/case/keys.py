@@ -40,6 +40,11 @@ def _keys_in(section: Any, prefix: str = "") -> Iterator[str]:
             yield prefix + name
 
 
+def is_extension_key(key: str) -> bool:
+    """Its name says nothing of its meaning: a user's "film.thickness" is no length of the mesh."""
+    return key.partition(".")[0] not in Sections.model_fields
+
+
 def has_key(case: Sections, key: str) -> bool:
     """Whether it is among `known_keys(case)`, without listing them all."""
     section, _, name = key.rpartition(".")

@@ -3,7 +3,7 @@
 A key that one source of geometry alone reads is declared by that source. `composition.composed` adds those.
 """
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
@@ -30,6 +30,7 @@ from particlecell.case.value_types import (
     no_percentage,
     within,
 )
+from particlecell.extension import Extension
 from particlecell.materials.constants import REFERENCE_TEMPERATURE
 
 DEFAULT_POROSITY = {2: 0.27, 3: 0.5}  # by dimension: spheres in a column cannot reach the paper's
@@ -289,6 +290,8 @@ class Sections(Section):
     protocol: Protocol = Protocol()
     solver: Solver = Solver()
     output: Output = Output()
+
+    extensions: ClassVar[tuple[Extension, ...]] = ()  # users' own physics, each of which adds a section
 
     def material_sections(self) -> dict[str, tuple[str, ...]]:
         """Each electrode's table of active materials, as the dotted names of their `ActiveMaterialKeys`."""

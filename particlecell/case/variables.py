@@ -8,7 +8,7 @@ from typing import Any, Literal
 from particlecell.case import messages, properties
 from particlecell.case.active_materials import active_materials
 from particlecell.case.case import Case, sections_of
-from particlecell.case.keys import known_keys, lookup, unread_keys, value_in_force
+from particlecell.case.keys import is_extension_key, known_keys, lookup, unread_keys, value_in_force
 from particlecell.case.properties import Table
 from particlecell.case.registry import registered, source_of
 from particlecell.case.schema import Conductor, Sections
@@ -43,6 +43,8 @@ def is_length(key: str) -> bool:
     """Whether a key's number goes into the mesh."""
     section, _, name = key.rpartition(".")
     of_structure = name in _OF_SPHERES or any(name in source.electrode_keys.model_fields for source in registered())
+    if is_extension_key(key):
+        return False
     return section == "geometry" or name == "thickness" or (section in SIDES and of_structure)
 
 
@@ -82,6 +84,8 @@ def _named(case: Case, name: str) -> Iterator[Variable]:
 
 def _refusal(case: Sections, key: str) -> str | None:
     (section, _, name), value = key.rpartition("."), value_in_force(case, key)
+    if is_extension_key(key):
+        return None
     if section in ("solver", "output") or key == "geometry.mesh_size":
         return "it sets the method, and is no property of the cell"
     if value is None and (name.endswith("activation_energy") or name in ("transport_efficiency", "nominal_capacity")):

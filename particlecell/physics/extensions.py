@@ -45,7 +45,7 @@ class _PublicState:
 
 def with_extensions(submodels: Sequence[Submodel], case: Sections) -> list[Submodel]:
     found, replaced = list(submodels), dict[str, str]()
-    for extension in getattr(case, "extensions", ()):
+    for extension in case.extensions:
         try:
             found.append(_submodel(extension, found, case))
         except InputError as error:

@@ -21,7 +21,7 @@ from particlecell.geometry.simplices import Array
 from particlecell.materials.constants import GAS_CONSTANT
 from particlecell.physics.piecewise import Piecewise
 
-_PAPER = Sections()
+_PAPER = Sections()  # for its curves
 
 
 class Parameters:

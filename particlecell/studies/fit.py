@@ -7,11 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from particlecell.case.case import Case
-from particlecell.case.messages import known_keys
+from particlecell.case.case import Case, sections_of
+from particlecell.case.keys import known_keys, lookup
 from particlecell.case.properties import to_plain
 from particlecell.data.description import Data
 from particlecell.errors import InputError
+from particlecell.extension import code_digest
 from particlecell.output.store import fitted
 from particlecell.output.store.fitted import Fit
 from particlecell.studies import arguments
@@ -104,6 +105,9 @@ def _fingerprint(targets: Sequence[Target]) -> str:
     keys = [key for key in sorted(known_keys()) if not key.startswith(("protocol.", "output."))]
     for one in targets:
         digest.update(repr([(key, to_plain(one.case[key])) for key in keys if one.case[key] != paper[key]]).encode())
+        for extension in sections_of(one.case).extensions:
+            values = dict(lookup(sections_of(one.case), extension.name))
+            digest.update(f"{code_digest(extension)} {values}".encode())
         for series in one.series:
             digest.update(f"{series.quantity} {series.noise:.6g}".encode())
             for column in (one.recording.time, one.recording.current, series.measured):

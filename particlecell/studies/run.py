@@ -15,6 +15,7 @@ from petsc4py import PETSc
 from particlecell import interrupts
 from particlecell.case.case import Case, sections_of, to_toml
 from particlecell.errors import SolveError
+from particlecell.extension import describe
 from particlecell.interrupts import Paused
 from particlecell.output.measure.recorder import Recorder
 from particlecell.output.store import folder as files
@@ -171,6 +172,7 @@ class Stepping:
             "finished": finished,
             "paused": paused,
             "warnings": list(recorder.warnings.values()),
+            "extensions": {extension.name: describe(extension) for extension in cell.case.extensions},
             "dofs": cell.unknowns,
             "steps": max(0, len(recorder.rows) - 1),
             "mean_voltage": self._protocol.mean_voltage,

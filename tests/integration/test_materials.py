@@ -23,7 +23,7 @@ def test_each_kind_of_property_reaches_the_forms(prop, expected):
     cell = cell_of(PLANAR)
     case = PLANAR.with_values({"negative.rate_constant": prop})._sections
     parameters, x = type(cell.parameters)(case, cell.domain), fd.Constant(0.0)
-    law = parameters.law("negative.rate_constant", x, fd.Constant(300.0))
+    law = parameters.curve("negative.rate_constant", x, fd.Constant(300.0))
     values = []
     for point in (0.1, 0.3, 0.6, 0.9):
         x.assign(point)

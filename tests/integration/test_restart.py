@@ -33,7 +33,7 @@ from particlecell.output.measure.recorder import Recorder
 from particlecell.output.store import checkpoint, snapshots
 from particlecell.output.store import folder as files
 from particlecell.output.store.lock import locked
-from particlecell.solvers.cell.discrete import DiscreteCell
+from particlecell.solvers.cell import starting
 
 pytestmark = pytest.mark.slow
 
@@ -231,9 +231,9 @@ def test_any_damage_to_a_checkpoint_is_found_or_harmless(paused):
 
 
 def test_a_checkpoint_of_a_later_release_asks_for_an_upgrade(tmp_path):
-    header = np.frombuffer(json.dumps({"format_version": 2}).encode(), dtype=np.uint8)
+    header = np.frombuffer(json.dumps({"format_version": 99}).encode(), dtype=np.uint8)
     np.savez(tmp_path / files.CHECKPOINT, header=header)
-    with pytest.raises(pc.InputError, match=r"format_version 2.*upgrade"):
+    with pytest.raises(pc.InputError, match=r"format_version 99.*upgrade"):
         pc.simulate(TINY, tmp_path, resume=True)
 
 
@@ -273,7 +273,7 @@ def test_an_overwrite_that_is_stopped_in_time_leaves_the_earlier_run(paused, mon
         poll(cell.domain.comm)
 
     before = {path: path.read_bytes() for path in paused.iterdir()}
-    monkeypatch.setattr(DiscreteCell, "settle", press_ctrl_c)
+    monkeypatch.setattr(starting, "settle", press_ctrl_c)
     assert main([*command(TINY, paused.parent), "--overwrite"]) == 130
     assert {path: path.read_bytes() for path in paused.iterdir()} == before
 

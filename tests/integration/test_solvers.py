@@ -7,7 +7,7 @@ import pytest
 from helpers import PLANAR, SMALL, TIME, VOLTAGE, cell_of, last_fields, particlecell, simulate
 
 import particlecell as pc
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys
 from particlecell.output.store import folder as files
 from particlecell.solvers.stepping.protocol_run import ProtocolRun
 
@@ -136,12 +136,12 @@ def test_the_forms_do_not_depend_on_values_or_on_a_number_in_a_curves_place():
     def signatures(values):
         cell = cell_of(PLANAR.with_values(values))
         return [
-            term.form.signature() for solver in cell.solvers for block in solver.system.blocks for term in block.terms
+            one.form.signature() for solver in cell.solvers for block in solver.system.blocks for one in block.residuals
         ]
 
     numbers = {key: 0.5 for key in known_keys() if isinstance(PLANAR[key], str) and "(" in PLANAR[key]}
     assert len(numbers) == 8
-    assert signatures(numbers | {"boundary.ambient_temperature": 300.0, "physics.thermal": False}) == signatures({})
+    assert signatures(numbers | {"boundary.ambient_temperature": 300.0}) == signatures({})
 
 
 def test_counting_iterations_survives_garbage_collection():

@@ -12,7 +12,7 @@ import particlecell as pc
 from particlecell.case import size
 from particlecell.case.case import load_with_settings, sections_of, to_toml
 from particlecell.case.checks.notices import notices
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys
 from particlecell.case.reading import read_setting
 from particlecell.geometry.build import build_mesh
 

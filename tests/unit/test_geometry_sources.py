@@ -10,18 +10,19 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 import pytest
+from blends import BLEND, SILICON, BlendedSections
 from pydantic import Field
 
 import particlecell as pc
 from particlecell.case import registry, size
 from particlecell.case.active_materials import ActiveMaterial, active_materials
 from particlecell.case.balancing import Balancing
-from particlecell.case.case import load_with_settings, paper_case, plain_value, sections_of, to_toml
+from particlecell.case.case import load_with_settings, plain_value, sections_of, to_toml
 from particlecell.case.changes import first_change, flat
 from particlecell.case.checks.notices import notices
 from particlecell.case.keys import known_keys, lookup, replaced, value_in_force
 from particlecell.case.properties import value_at
-from particlecell.case.schema import ActiveMaterialKeys, Electrode, Sections, SourceKeys
+from particlecell.case.schema import SourceKeys
 from particlecell.case.value_types import Count, Length
 from particlecell.case.variables import variables, with_numbers
 from particlecell.geometry.analysis.inspection import inspected
@@ -164,28 +165,6 @@ def test_a_pickled_case_opens_in_a_process_that_loads_no_mesher():
     case = pc.Case().with_values({"negative.particles": 2})
     run = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(case), capture_output=True, check=True)
     assert run.stdout.split() == [b"2"]
-
-
-class BlendedElectrode(Electrode):
-    materials: dict[str, ActiveMaterialKeys] = Field(default_factory=dict)
-
-
-class BlendedSections(Sections):
-    negative: BlendedElectrode = BlendedElectrode(**dict(Sections().negative))
-
-    def material_sections(self):
-        further = (f"negative.materials.{name}" for name in self.negative.materials)
-        return super().material_sections() | {"negative": ("negative", *further)}
-
-
-SILICON = "negative.materials.silicon"
-SILICON_KEYS = {name: getattr(Sections().negative, name) for name in ActiveMaterialKeys.model_fields} | {
-    "maximum_concentration": 278000.0,
-    "full_stoichiometry": 0.8,
-    "empty_stoichiometry": 0.1,
-    "open_circuit_potential": {"x": [0, 1], "y": [0.5, 0.1]},
-}
-BLEND = paper_case(BlendedSections).with_values({SILICON: SILICON_KEYS, "geometry.mesh_size": 3e-6})
 
 
 def test_each_electrode_has_a_table_of_materials():

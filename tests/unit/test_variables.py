@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 import particlecell as pc
 from particlecell.case.case import sections_of
-from particlecell.case.keys import unread_keys
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys, unread_keys
 from particlecell.case.properties import value_at
 from particlecell.case.variables import variables, with_numbers
 from particlecell.geometry.build import build_mesh

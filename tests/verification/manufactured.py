@@ -81,8 +81,8 @@ def orders(values, errors_on):
         cell = DiscreteCell(case, Domain(mesh, MPI.COMM_WORLD))
         cell.fields.clock.step.assign(STEP)
         cell.fields.clock.weight.assign(WEIGHT)
-        set_straight(cell.fields.shape, SHAPE)
-        for functions in (cell.fields.past_shapes, cell.fields.past_displacements):
+        set_straight(cell.fields["shape"], SHAPE)
+        for functions in map(cell.fields.past, ("shape", "displacement")):
             for function, field in zip(functions, PAST_SHAPES, strict=True):
                 set_straight(function, field)
         errors.append(errors_on(cell, mesh))

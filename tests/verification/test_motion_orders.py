@@ -8,7 +8,6 @@ from quadrature import Triangles, gradient
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import node_positions
 from particlecell.materials import laws
-from particlecell.physics.fields import Chemistry
 
 # These are functions of the undeformed position.
 MOTION, PRESSURE_PER_VISCOSITY = displacement(0.05, 2.5), wave(0.1, 0.3, 0.8)
@@ -52,10 +51,10 @@ def nominal_stress(case, region, at):
 
 def squared_errors_of_mechanics(cell, mesh):
     fields, solver, viscosity = cell.fields, cell.solvers[1], cell.case.electrolyte.viscosity
-    (motion, pressure), chemistry = fields.mechanics.subfunctions, Chemistry(*fields.chemistry.subfunctions)
-    fields.static_pressure.assign(STATIC_PRESSURE)
-    fields.initial_x.assign(INITIAL_X)
-    known = (chemistry.x, stoichiometry), (chemistry.warming, warming), (fields.support_displacement, MOTION)
+    motion, pressure = fields["motion"], fields["viscous_pressure"]
+    fields["static_pressure"].assign(STATIC_PRESSURE)
+    fields["initial_x"].assign(INITIAL_X)
+    known = (fields["x"], stoichiometry), (fields["warming"], warming), (fields["support_displacement"], MOTION)
     for function, field in (*known, (motion, MOTION)):
         function.dat.data[:] = field(node_positions(function.function_space()))
     elastic, viscous, volume = (np.zeros_like(part.dat.data_ro) for part in (motion, motion, pressure))
@@ -107,7 +106,7 @@ MESH_STRESSES = {
 @pytest.mark.parametrize("law", MESH_STRESSES)
 def test_the_liquids_mesh_converges_at_third_order(law):
     def squared_errors(cell, mesh):
-        motion, offset, solver = cell.fields.mechanics.subfunctions[0], cell.fields.mesh_offset, cell.solvers[2]
+        motion, offset, solver = cell.fields["motion"], cell.fields["mesh_offset"], cell.solvers[2]
         motion.dat.data[:] = SHAPE(node_positions(motion.function_space()))
         liquid, load = Triangles(mesh, Region.ELECTROLYTE), np.zeros_like(offset.dat.data_ro)
         liquid.add_flux(load, offset, MESH_STRESSES[law](gradient(SHAPE, liquid.points)))

@@ -1,6 +1,6 @@
 """A manufactured solution for both potentials, salt, lithium, heat and the reaction, on a deformed and moving mesh."""
 
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 
 import numpy as np
 import pytest
@@ -23,10 +23,10 @@ from scipy.constants import R, physical_constants
 from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.domain import node_positions
 from particlecell.materials import laws
-from particlecell.physics.fields import Chemistry
 
+Chemistry = namedtuple("Chemistry", "phi_s phi_e c x warming")
 F = physical_constants["Faraday constant"][0]
-CURRENT, PASSING = 2000.0, displacement(0.2, 3.0)
+CURRENT, CONVECTED = 2000.0, displacement(0.2, 3.0)
 
 # With these, no term of a balance is small beside the others.
 VALUES = {
@@ -82,7 +82,7 @@ def bulk_terms(case, region, cells):
         yield "phi_e", 0 * now.c, -current
         joule, density = -(current * slope.phi_e).sum(axis=-1), material.density
 
-        carried, shares = cells.between_corners(PASSING), [cells.areas_under(s) / cells.areas for s in PAST_SHAPES]
+        carried, shares = cells.between_corners(CONVECTED), [cells.areas_under(s) / cells.areas for s in PAST_SHAPES]
         if published:
             carried += cells.between_corners(SHAPE) - past(*map(cells.between_corners, PAST_SHAPES))
             shares = [1, 1]
@@ -119,14 +119,16 @@ def surface_terms(case, mesh):
 
 def squared_errors(cell, mesh):
     fields, solver = cell.fields, cell.solvers[0]
-    fields.current_density.assign(CURRENT)
-    set_straight(fields.passing, PASSING)
-    for function, exact in zip((fields.chemistry, *fields.past_chemistry), (EXACT, *BEFORE), strict=True):
+    fields["current_density"].assign(CURRENT)
+    set_straight(fields["convective_displacement"], CONVECTED)
+    for function, exact in zip(
+        (fields.functions["electrochemistry"], *fields.past("c")), (EXACT, *BEFORE), strict=True
+    ):
         for part, field in zip(function.subfunctions, exact, strict=True):
             nodes = node_positions(part.function_space())
             part.dat.data[:] = field(nodes + SHAPE(nodes))
 
-    parts = Chemistry(*fields.chemistry.subfunctions)._asdict()
+    parts = {name: fields[name] for name in Chemistry._fields}
     loads = {name: np.zeros_like(part.dat.data_ro) for name, part in parts.items()}
     homes = defaultdict(list)
     for region in LAYERS:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.defaults import LITHIUM, changed_keys
-from particlecell.case.keys import known_keys, lookup, unread_keys
+from particlecell.case.keys import is_extension_key, known_keys, lookup, unread_keys
 from particlecell.case.schema import Sections
 from particlecell.case.structure import has_foil
+from particlecell.extension import describe
 
 
 class _Slip(NamedTuple):
@@ -40,6 +41,7 @@ _SLIPS = {
 
 def notices(case: Sections, bpx: Bpx | None = None) -> list[str]:
     texts = [*_unread(case, bpx), *(text for kind in (_slips, _foil, _unreachable, _profiles) for text in kind(case))]
+    texts += map(describe, case.extensions)
     if bpx and bpx.unused:
         texts.append(f"{bpx.path.name} has fields that are not used: {'; '.join(bpx.unused)}")
     offered = bpx.entries_for(case) if bpx else {}
@@ -54,7 +56,7 @@ def _unread(case: Sections, bpx: Bpx | None) -> Iterator[str]:
 
 
 def _slips(case: Sections) -> Iterator[str]:
-    for key in known_keys(case):
+    for key in (key for key in known_keys(case) if not is_extension_key(key)):
         slip, value = _SLIPS.get(key) or _SLIPS.get(key.rpartition(".")[2]), lookup(case, key)
         if slip and isinstance(value, float) and slip.low <= value <= slip.high:
             likely = value * slip.factor

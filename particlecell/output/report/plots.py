@@ -1,6 +1,7 @@
 """The report's plots over time."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,22 @@ def histories(runs: Mapping[str, Result], always_named: bool = False) -> Figure:
     layers.legend(layers.lines[:3], list(LAYERS), fontsize=8, frameon=True, edgecolor="none")
     if len(runs) > 1 or always_named:
         legend(figure, voltage.lines, list(runs))
+    return figure
+
+
+def further_columns(runs: Mapping[str, Result], names: Sequence[str]) -> Figure:
+    """A panel for each of these columns. The runs have the colours of `histories`."""
+    down = -(-len(names) // 3)
+    figure = Figure(figsize=(11, 3.2 * down), layout="constrained")
+    unit, time_label = time_axis(max(result["Time [s]"][-1] for result in runs.values()))
+    for axes, name in zip_longest(figure.subplots(down, 3).flat, names):
+        if name is None:
+            axes.set_axis_off()
+            continue
+        for result, colour in zip(runs.values(), colours(len(runs)), strict=True):
+            if name in result:
+                axes.plot(result["Time [s]"] / unit, result[name], color=colour, marker="o" * (len(result[name]) == 1))
+        label(axes, shortened(name, 40) + "\n", time_label)  # the line below is for the axis's power of ten
     return figure
 
 

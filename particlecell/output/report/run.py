@@ -11,6 +11,7 @@ import numpy as np
 
 from particlecell.case.changes import flat
 from particlecell.case.composition import paper_sections
+from particlecell.case.keys import is_extension_key
 from particlecell.case.messages import show
 from particlecell.case.reading import read_toml
 from particlecell.case.registry import is_mirrored
@@ -19,7 +20,7 @@ from particlecell.output.report import pictures, plots
 from particlecell.output.report.pages import embed, write_page
 from particlecell.output.store import derivatives, snapshots
 from particlecell.output.store import folder as files
-from particlecell.output.store.result import Result
+from particlecell.output.store.result import COLUMNS, Result
 
 _MOST_CURVES = 12
 _MOST_CYCLES = 30
@@ -49,6 +50,8 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
     cycled = [name for name, result in results.items() if len(result.cycles.get("Cycle", ())) > 1]
     paper = flat(paper_sections().model_dump(mode="json"))
     keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
+    keys += dict.fromkeys(key for run in runs.values() for key in run.case if is_extension_key(key))
+    further = list(dict.fromkeys(name for result in results.values() for name in result if name not in COLUMNS))
 
     with matplotlib.rc_context(plots.STYLE):
         context = {
@@ -64,6 +67,7 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
             },
             "most_curves": _MOST_CURVES,
             "histories": started and embed(plots.histories(results), "svg"),
+            "further": further and embed(plots.further_columns(results, further), "svg"),
             "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
             "cycle_plot": cycled and embed(plots.cycles(results), "svg"),
             "porosities": {name: embed(plots.porosities(run.result), "svg") for name, run in started.items()},

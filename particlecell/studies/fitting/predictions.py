@@ -11,8 +11,7 @@ from petsc4py import PETSc
 from scipy.interpolate import CubicHermiteSpline
 
 from particlecell.case.case import sections_of
-from particlecell.case.keys import replaced
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys, replaced
 from particlecell.case.variables import Variable, is_length, split_scales, with_numbers
 from particlecell.errors import SolveError
 from particlecell.geometry.simplices import Array
@@ -134,7 +133,7 @@ class Model:
     def _rig(self, target: Target, numbers: Mapping[Variable, float]) -> _Rig:
         values, scales = split_scales(sections_of(target.case), numbers)
         case = replaced(sections_of(target.case), values)
-        build = tuple(_built_from(key, target.case[key]) for key in known_keys())
+        build = (*(_built_from(key, target.case[key]) for key in known_keys(case)), *map(id, case.extensions))
         if build not in self._rigs:
             cell = build_cell(case, Progress(shown=False) if self._lengths else self._progress)
             self._rigs[build] = _Rig(cell, Readings(cell), Controls(cell, self._varied))

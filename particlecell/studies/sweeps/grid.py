@@ -10,7 +10,8 @@ from itertools import islice, product
 from typing import Any
 
 from particlecell.case import messages
-from particlecell.case.case import BPX, Case, plain_value
+from particlecell.case.case import BPX, Case, plain_value, sections_of
+from particlecell.case.keys import known_keys
 from particlecell.case.reading import read_setting
 from particlecell.errors import InputError
 
@@ -55,6 +56,11 @@ def _split(text: str) -> list[str]:
 
 def points(case: Case, over: Mapping[str, Iterable[Any]]) -> list[Point]:
     """The last key changes fastest. Values that mean the same make one point."""
+    for extension in sections_of(case).extensions:
+        raise InputError(
+            f"the extension {extension.name} is Python code, and a sweep hands its cases on as files; call simulate "
+            "for each point from your own script"
+        )
     if not isinstance(over, Mapping) or not over:
         raise InputError("--over: names no key; give one with its values, such as physics.swelling_scale=0,1,2")
     lists = {key: _listed(key, values) for key, values in over.items()}
@@ -67,7 +73,7 @@ def points(case: Case, over: Mapping[str, Iterable[Any]]) -> list[Point]:
 
 
 def _listed(key: str, values: Iterable[Any]) -> list[Any]:
-    if ".".join(str(key).split(".")[:2]) not in (BPX, *messages.known_keys()):
+    if ".".join(str(key).split(".")[:2]) not in (BPX, *known_keys()):
         raise InputError(f"--over: {key} is not a known key; {messages.suggestion(str(key))}")
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"--over: {key} = {messages.show(values)} must be a list of values")
@@ -82,7 +88,7 @@ def _point(base: Case, values: dict[str, Any]) -> Point:
     except InputError as error:
         given = json.loads(json.dumps(values, default=str, skipkeys=True), parse_constant=str)
         return Point(_name(given), given, None, str(error))
-    for key in messages.known_keys():
+    for key in known_keys():
         if callable(case[key]):
             raise InputError(
                 f"{key} is a Python function, and a sweep hands its cases on as files; give an expression or a table"

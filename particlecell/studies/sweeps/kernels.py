@@ -12,7 +12,7 @@ from pathlib import Path
 
 from particlecell import interrupts, runtime
 from particlecell.case.case import Case, sections_of
-from particlecell.case.messages import known_keys
+from particlecell.case.keys import known_keys
 from particlecell.errors import InputError
 from particlecell.output.store.lock import InUse, locked
 

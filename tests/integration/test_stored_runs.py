@@ -1,0 +1,25 @@
+"""Paused runs of each format of checkpoints."""
+
+import shutil
+
+import numpy as np
+import pytest
+from helpers import ROOT, VOLTAGE
+
+from particlecell.cli import main
+from particlecell.output.store import folder as files
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("name", ["format-1-checkpoint-bpx", "format-1-checkpoint-scan", "format-2-checkpoint"])
+def test_a_paused_run_resumes_to_the_voltages_of_the_release_that_wrote_it(tmp_path, name):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / name, tmp_path / "old")
+    before, unbroken = files.read(folder), np.loadtxt(folder / "unbroken.txt")
+    moved = [f"--set=positive.image={scan}" for scan in folder.glob("scan.npy")]
+    assert main(["run", str(folder / "case.toml"), *moved, "-o", str(folder), "--resume"]) == 0
+    result = files.read(folder)
+    assert len(before[VOLTAGE]) < len(unbroken)
+    assert result[VOLTAGE][: len(before[VOLTAGE])].tolist() == before[VOLTAGE].tolist()
+    assert result[VOLTAGE] == pytest.approx(unbroken, abs=1e-9, rel=0)
+    assert result.summary["mesh_factors"] == before.summary["mesh_factors"]

@@ -1,0 +1,14 @@
+"""Extensions that several test files share, and a script that runs one under MPI: `own_models.py CASE FOLDER`."""
+
+import sys
+
+from own_physics import MANGANESE
+
+import particlecell as pc
+
+DISSOLVED = "Dissolved manganese [mol]"
+
+if __name__ == "__main__":
+    _, case_file, folder, *flags = sys.argv
+    case = pc.Case.load(case_file, extensions=[MANGANESE])
+    pc.simulate(case, folder, resume="--resume" in flags)
