@@ -1,6 +1,7 @@
-"""Meshes that are drawn as text, with the negative collector on the left."""
+"""Cases with users' meshes. Most are drawn as text, with the negative collector on the left."""
 
 import numpy as np
+from helpers import real_file
 
 import particlecell as pc
 
@@ -60,3 +61,11 @@ def moved(node, to):
     points, nodes, letters = drawn()
     points[node, :2] = to
     return points, nodes, letters
+
+
+def authors_case():
+    """With the mesh that the paper's authors published, which is a real file."""
+    regions = {"active": "EB1", "electrolyte": "EB2", "binder": "EB3", "collector": "EB3", "separator": "EB4"}
+    return pc.Case().with_values(
+        {"geometry": {"kind": "mesh", "file": real_file("meshes/2D_R10_labeled.inp"), "regions": regions}}
+    )

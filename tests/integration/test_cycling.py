@@ -27,6 +27,7 @@ LUMPED = UNIFORM.with_values(
     }
 )
 QUICK = PLANAR.with_values({"physics.mechanics": False, "cell.initial_state_of_charge": 0.5})
+HELD = SMALL.with_values({"protocol.steps": ["Hold at 3.95 V for 4 s"], "solver.time_step": 2.0})
 
 
 def lumped_voltage(charge, current):
@@ -67,12 +68,16 @@ def test_a_regulated_step_follows_the_lumped_cells_equation(step, kept, left):
     assert result[CHARGE] == pytest.approx((0.915 - x) * SITES[0] * AREA * FARADAY / 3600, abs=1e-6)
 
 
+@pytest.fixture(scope="module")
+def held():
+    return simulate(HELD)
+
+
 @pytest.mark.parametrize("values", [{"solver.linear": "iterative"}, {"solver.coupling": "monolithic"}])
-def test_every_solver_holds_a_voltage(values):
-    case = SMALL.with_values({"protocol.steps": ["Hold at 3.95 V for 4 s"], "solver.time_step": 2.0})
-    result = simulate(case, values)
+def test_every_solver_holds_a_voltage(held, values):
+    result = simulate(HELD, values)
     assert result[VOLTAGE] == pytest.approx(3.95, abs=1e-8)
-    assert result[CURRENT][:2] == pytest.approx(simulate(case)[CURRENT][:2], rel=1e-4)
+    assert result[CURRENT][:2] == pytest.approx(held[CURRENT][:2], rel=1e-4)
 
 
 def test_a_power_beyond_the_cells_peak_is_named():

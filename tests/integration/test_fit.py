@@ -10,7 +10,7 @@ import time
 import fitting
 import numpy as np
 import pytest
-from helpers import ENVIRONMENT, PLANAR, ROOT, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
+from helpers import ENVIRONMENT, PLANAR, ROOT, SLABS, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
 
 import particlecell as pc
 from particlecell.case.case import to_toml
@@ -54,7 +54,7 @@ def stored(out):
 
 
 def test_three_values_are_recovered_from_noisy_data_of_a_finer_mesh(tmp_path):
-    case = SMALL.with_values({"geometry.mesh_size": 2e-6, "solver.time_step": None, "solver.tolerance": 1e-3})
+    case = SLABS.with_values({"geometry.mesh_size": 6e-7, "solver.time_step": None, "solver.tolerance": 1e-3})
     test = {"solver.time_step": 5.0, "protocol.steps": ["Discharge at 3C for 15 minutes"]}
     for key, error in fitting.main(case, test, tmp_path).items():
         assert measured(key, abs(error)) < 0.02

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from drawings import case_of, drawn, moved
-from helpers import PLANAR, VOLTAGE, checked, drift, lithium, simulate
+from helpers import PLANAR, TIME, VOLTAGE, checked, drift, lithium, simulate
 
 pytestmark = pytest.mark.slow
 
@@ -60,3 +60,10 @@ def test_a_3d_mesh_whose_section_misses_its_particles_solves_and_is_drawn(tmp_pa
     result = simulate(case_of(tmp_path, (points, nodes, letters)), values, tmp_path / "run")
     assert drift(lithium(result)) < 1e-11
     assert "data:image/png" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_mesh_discharges_to_the_cut_off_by_adaptive_steps(tmp_path):
+    result = simulate(case_of(tmp_path), {"solver.tolerance": 3e-3})
+    assert result[VOLTAGE][-1] == pytest.approx(3.0)
+    assert result[TIME][-1] > 3400
+    assert drift(lithium(result)) < 1e-11

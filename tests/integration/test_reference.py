@@ -17,6 +17,8 @@ def test_planar():
         "physics.mechanics": False,
         "protocol.steps": ["Discharge at 4 A for 45 minutes"],
     }
-    volts, kelvins = reference_gaps(simulate(pc.Case(), values), "planar.csv")
+    result = simulate(pc.Case(), values)
+    volts, kelvins = reference_gaps(result, "planar.csv")
     assert volts < 1e-3
     assert kelvins < 0.05
+    assert not result["Cell thickness change [m]"].any()

@@ -5,6 +5,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -70,11 +71,17 @@ def tiny():
     return simulate(TINY)
 
 
+@pytest.fixture(scope="module")
+def paused_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paused")
+    pause(TINY, folder, 3)
+    return folder
+
+
 @pytest.fixture
-def paused(tmp_path):
+def paused(paused_once, tmp_path):
     """The folder of a tiny run that Ctrl-C stopped."""
-    pause(TINY, tmp_path / "run", 3)
-    return tmp_path / "run"
+    return shutil.copytree(paused_once, tmp_path / "run")
 
 
 def pause(case, folder, rows, **options):
@@ -207,9 +214,11 @@ def test_a_changed_case_is_refused_and_nothing_is_touched(paused, values, cause)
 
 
 def test_a_changed_python_function_is_refused(tmp_path):
-    pause(TINY.with_values({"negative.diffusivity": lambda x: 5e-13}), tmp_path, 1)
-    with pytest.raises(pc.InputError, match=r"negative\.diffusivity was another function"):
-        pc.simulate(TINY.with_values({"negative.diffusivity": lambda x: 6e-13}), tmp_path, resume=True)
+    """With mechanics off no form holds the swelling, so the function needs no kernels of its own."""
+    case = TINY.with_values({"physics.mechanics": False})
+    pause(case.with_values({"negative.swelling": lambda x: 0.1 * x}), tmp_path, 1)
+    with pytest.raises(pc.InputError, match=r"negative\.swelling was another function"):
+        pc.simulate(case.with_values({"negative.swelling": lambda x: 0.2 * x}), tmp_path, resume=True)
 
 
 def test_any_damage_to_a_checkpoint_is_found_or_harmless(paused):

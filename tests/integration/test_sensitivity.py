@@ -8,7 +8,7 @@ import tempfile
 import numpy as np
 import pytest
 import ufl
-from helpers import ROOT, SMALL, TEMPERATURE, TIME, VOLTAGE, particlecell, simulate
+from helpers import ROOT, SLABS, SMALL, TEMPERATURE, TIME, VOLTAGE, particlecell, simulate
 
 import particlecell as pc
 from particlecell.case.case import to_toml
@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slow
 
 DIFFUSIVITY, SWELLING, RADIUS = "positive.diffusivity", "physics.swelling_scale", "geometry.particle_radius"
 TO_CUT_OFF = SMALL.with_values({"protocol.steps": ["Discharge at 2C until 3.82 V", "Rest for 2 minutes"]})
+SLABS_TO_CUT_OFF = SLABS.with_values({"protocol.steps": TO_CUT_OFF["protocol.steps"]})
 
 
 def sensitivity(case, wrt=DIFFUSIVITY, objective="mean_voltage", **options):
@@ -47,15 +48,15 @@ def written(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def neighbours():
-    return beside(TO_CUT_OFF)
+    return beside(SLABS_TO_CUT_OFF)
 
 
-def test_the_command_writes_the_run_and_its_derivatives(written, neighbours):
+def test_the_command_writes_the_run_and_its_derivatives(written):
     stored, result = json.loads((written / "sensitivity.json").read_text()), folder.read(written)
     assert stored["objective"] == "mean_voltage"
     assert stored["value"] == pytest.approx(result.summary["mean_voltage"], abs=1e-12)
     assert list(stored["gradient"]) == [SWELLING, DIFFUSIVITY, RADIUS]
-    expected = differences(lambda run: run.summary["mean_voltage"], *neighbours)
+    expected = differences(lambda run: run.summary["mean_voltage"], *beside(TO_CUT_OFF))
     assert stored["gradient"][DIFFUSIVITY] == pytest.approx(expected, rel=1e-4)
     assert (written / "sensitivity.csv").read_text().startswith(f"Time [s],{SWELLING},{DIFFUSIVITY},{RADIUS}\n")
 
@@ -85,7 +86,7 @@ def test_stored_derivatives_of_format_1_are_reported(tmp_path):
 
 def test_a_later_run_leaves_no_stale_derivatives(written, tmp_path):
     shutil.copytree(written, tmp_path / "out")
-    pc.simulate(SMALL.with_values({"output.fields": 0}), tmp_path / "out", overwrite=True, progress=False)
+    pc.simulate(SLABS.with_values({"output.fields": 0}), tmp_path / "out", overwrite=True, progress=False)
     assert not list((tmp_path / "out").glob("sensitivity.*"))
 
 
@@ -108,7 +109,7 @@ def test_a_linear_solver_that_gains_nothing_gives_an_error_and_no_gradient(monke
 
     monkeypatch.setattr(LinearSolver, "twin", useless)
     with pytest.raises(pc.SolveError, match="accuracy that derivatives need"):
-        sensitivity(SMALL.with_values({"protocol.steps": ["Discharge at 1C for 1 minute"]}))
+        sensitivity(SLABS.with_values({"protocol.steps": ["Discharge at 1C for 1 minute"]}))
 
 
 def test_the_iterative_adjoint_is_the_direct_one(written):
@@ -134,7 +135,7 @@ def energy(run):
     ],
 )
 def test_an_objective_is_that_of_the_results_with_the_cut_off_moving(neighbours, objective, function):
-    found = sensitivity(TO_CUT_OFF, objective=objective)
+    found = sensitivity(SLABS_TO_CUT_OFF, objective=objective)
     assert found.value == pytest.approx(function(found.result), rel=1e-10, abs=0)
     assert found.gradient[DIFFUSIVITY] == pytest.approx(differences(function, *neighbours), rel=1e-4, abs=0)
 
@@ -146,7 +147,7 @@ def test_the_smooth_peak_stress_lies_below_the_peak_and_grows_with_the_swelling(
 
 
 def test_adaptive_steps_give_the_gradient_of_finer_ones():
-    case = SMALL.with_values({"solver.time_step": None, "physics.mechanics": False})
+    case = SLABS.with_values({"solver.time_step": None, "physics.mechanics": False})
     case = case.with_values({"protocol.steps": ["Discharge at 3C until 3.0 V"]})
     finer = beside(case.with_values({"solver.tolerance": 3e-5}), share=0.02)
     expected = differences(lambda run: run["Discharge capacity [A.h]"][-1], *finer)
@@ -162,7 +163,7 @@ def test_a_users_function_of_columns(neighbours):
         drop = run[VOLTAGE][0] - run[VOLTAGE]
         return np.interp(100.0, run[TIME], drop) * np.exp(drop).max() + run["State of charge"][-1]
 
-    found = sensitivity(TO_CUT_OFF, objective=sag)
+    found = sensitivity(SLABS_TO_CUT_OFF, objective=sag)
     assert (found.objective, found.value) == ("sag", pytest.approx(plain(found.result)))
     assert found.gradient[DIFFUSIVITY] == pytest.approx(differences(plain, *neighbours), rel=1e-4, abs=0)
 
@@ -194,35 +195,35 @@ def test_a_users_function_of_fields_obeys_the_salt_balance():
 )
 def test_an_objective_that_cannot_be_differentiated_is_refused(objective, reason):
     with pytest.raises(pc.InputError, match=reason):
-        sensitivity(SMALL.with_values({"physics.mechanics": False}), objective=objective)
+        sensitivity(SLABS.with_values({"physics.mechanics": False}), objective=objective)
 
 
 def test_a_zero_is_never_silent():
     assert "does not depend at all on boundary.ambient_temperature" in str(
-        sensitivity(SMALL, ["boundary.ambient_temperature", SWELLING]).notes
+        sensitivity(SLABS, ["boundary.ambient_temperature", SWELLING]).notes
     )
     pinned = sensitivity(
-        SMALL.with_values({"protocol.steps": ["Discharge at 2C until 3.85 V"]}), objective="final_voltage"
+        SLABS.with_values({"protocol.steps": ["Discharge at 2C until 3.85 V"]}), objective="final_voltage"
     )
     assert "ends on a cut-off" in pinned.notes[0]
-    assert abs(pinned.gradient[DIFFUSIVITY]) * SMALL[DIFFUSIVITY] < 1e-9
+    assert abs(pinned.gradient[DIFFUSIVITY]) * SLABS[DIFFUSIVITY] < 1e-9
 
 
 def test_a_limit_that_ends_the_run_is_its_final_voltage():
-    case = SMALL.with_values({"cell.lower_voltage": 3.85})
+    case = SLABS.with_values({"cell.lower_voltage": 3.85})
     assert sensitivity(case, "cell.lower_voltage", "final_voltage").gradient == {"cell.lower_voltage": pytest.approx(1)}
 
 
 def test_a_folder_that_cannot_hold_the_states_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(pc.InputError, match=r"missing: cannot hold .* --schedule revolve"):
-        sensitivity(SMALL)
+        sensitivity(SLABS)
 
 
 def test_a_full_disk_is_named(monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda: open("/dev/full", "w+b"))  # noqa: SIM115
     with pytest.raises(pc.InputError, match="No space left"):
-        sensitivity(SMALL)
+        sensitivity(SLABS)
 
 
 def test_revolve_solves_long_steps_again_whatever_it_solved_last():
@@ -233,6 +234,6 @@ def test_revolve_solves_long_steps_again_whatever_it_solved_last():
 
 @pytest.mark.parametrize("options", [{"schedule": "revolve"}, {"curve": True}])
 def test_a_run_that_ends_at_once_has_the_derivative_of_its_first_voltage(options):
-    case, key = SMALL.with_values({"protocol.steps": ["Discharge at 2C until 4.05 V"]}), "negative.rate_constant"
+    case, key = SLABS.with_values({"protocol.steps": ["Discharge at 2C until 4.05 V"]}), "negative.rate_constant"
     expected = differences(lambda run: run[VOLTAGE][0], *beside(case, key))
     assert sensitivity(case, key, **options).gradient[key] == pytest.approx(expected, rel=1e-4)

@@ -70,7 +70,7 @@ def test_slurm_gets_an_array_of_the_missing_points_and_no_text_of_the_users(tmp_
     calls = tmp_path / "calls"
     program(tmp_path, "sbatch", f"print(json.dumps(sys.argv[1:]), file=open({str(calls)!r}, 'a')); print('7;here')")
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    sweep = command(tmp_path, "negative.diffusivity=1e-13,1e-13 * (1 + x)")
+    sweep = command(tmp_path, "electrolyte.conductivity=1,lipf6_conductivity(c, T)")
     assert main([*sweep, "--slurm", "time=10", f"comment={UNRULY}"]) == 0
     trial, array, gather = map(json.loads, calls.read_text().splitlines())
     assert array[:5] == ["--parsable", "--time=10", f"--comment={UNRULY}", "--array=0-1", str(engines.SCRIPT)]

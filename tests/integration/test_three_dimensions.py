@@ -29,7 +29,8 @@ def test_a_planar_column_matches_the_plane(linear):
 
 def test_with_quick_transport_the_spheres_area_sets_the_overpotential():
     quick = {f"{section}.conductivity": 1e6 for section in ("negative", "positive", "binder", "electrolyte")}
-    values = {"physics.mechanics": False, "geometry.mesh_size": 1e-6, "protocol.steps": ["Discharge at 2C for 1 s"]}
+    # The cell starts below this cut-off, so the run ends at t = 0.
+    values = {"geometry.mesh_size": 1e-6, "protocol.steps": ["Discharge at 2C until 4.09 V"]}
     result = simulate(COLUMN, quick | values)
     per_area = result["Current [A]"][0] * WIDTH**2 / ((2 * math.pi * 8 * 14 + math.pi * 8**2) * 1e-12)
     lost = sum(math.asinh(per_area / (2 * 8 * math.sqrt(x * (1 - x)))) for x in (0.915, 0.022))

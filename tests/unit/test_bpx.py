@@ -71,6 +71,11 @@ def test_the_start_lies_that_far_along_each_electrodes_own_window(tmp_path):
     assert start == pytest.approx({"negative": 0.02 + 0.7 * 0.9, "positive": 0.935 - 0.7 * 0.655})
 
 
+def test_the_real_pouch_cell_is_drawn_with_about_its_nominal_capacity():
+    case = pc.Case().with_values({"bpx": real_file("bpx/nmc_pouch_cell_BPX.json")})
+    assert min(balancing(case).capacities.values()) == pytest.approx(case["cell.nominal_capacity"], rel=0.1)
+
+
 def test_the_real_blended_file_is_refused_by_name():
     with pytest.raises(pc.InputError, match=r"Positive electrode is a blended electrode, of .Large"):
         pc.Case().with_values({"bpx": real_file("bpx/nmc_pouch_cell_BPX_blended_electrode.json")})

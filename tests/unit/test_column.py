@@ -1,10 +1,11 @@
 """The 3-D geometry: a quarter of a square column."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
-from helpers import COLUMN, particlecell
+from helpers import COLUMN, meshed, particlecell
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.image import imread
@@ -13,7 +14,6 @@ import particlecell as pc
 from particlecell.case.case import sections_of, to_toml
 from particlecell.case.checks.notices import notices
 from particlecell.geometry import simplices
-from particlecell.geometry.build import build_mesh
 from particlecell.geometry.cell_mesh import ACTIVE, CHAIN, Region
 from particlecell.geometry.parametric.morphing import morphing
 from particlecell.geometry.partition import ranks_of_cells
@@ -24,7 +24,13 @@ PARTICLE = 2 * math.pi * 7 * (8**2 - 7**2 / 3) * 1e-18  # a sphere of 8 µm, wit
 
 
 def mesh_of(values=None):
-    return build_mesh(sections_of(COLUMN.with_values(values or {})))
+    return _mesh_once(frozenset((values or {}).items()))
+
+
+@cache
+def _mesh_once(values):
+    """Netgen takes several seconds for even the coarsest column."""
+    return meshed(COLUMN.with_values(dict(values)))
 
 
 def test_the_default_porosity_follows_the_dimension(tmp_path):

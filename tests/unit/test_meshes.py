@@ -7,7 +7,7 @@ import tomllib
 import meshio
 import numpy as np
 import pytest
-from drawings import CELL, NAMES, REGIONS, as_abaqus, case_of, drawn, moved
+from drawings import CELL, NAMES, REGIONS, as_abaqus, authors_case, case_of, drawn, moved
 from helpers import checked, meshed
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -252,3 +252,8 @@ def test_a_cut_has_each_regions_area_and_a_linear_fields_values(tmp_path):
     areas = np.bincount(flat.regions, simplices.measure(flat.points[flat.cells[:, :3]])) * 1e12
     assert areas[1:] == pytest.approx(list(COUNTS.values()))
     assert flat.fields["sum"] == pytest.approx(flat.points.sum(axis=1) + 0.7e-6, abs=1e-18)
+
+
+def test_the_mesh_of_the_papers_authors_is_read_with_its_collectors():
+    volumes = meshed(authors_case()).volumes
+    assert (volumes[Region.NEGATIVE_COLLECTOR], volumes[Region.POSITIVE_COLLECTOR]) == pytest.approx((16e-6, 9e-6))

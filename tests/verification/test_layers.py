@@ -66,6 +66,7 @@ def test_a_foil_and_a_porous_separator_give_the_voltage_of_the_closed_form():
 
 def test_a_porous_separators_fibres_hold_heat():
     values = {"physics.thermal": True, "boundary.heat_transfer": 5.0, "boundary.ambient_temperature": 288.0}
+    values |= {"negative.kind": "particles"}
     case = POROUS.with_values(
         values | {"separator.density": 9000.0, "protocol.steps": ["Rest for 30 s"], "solver.time_step": 0.25}
     )
@@ -97,7 +98,7 @@ def test_columns_resist_as_newman_and_tobias_porous_electrode_does(conductivity,
     positive = {"thickness": thickness, "particle_radius": 3e-6, "porosity": 0.3, "active_fraction": 0.6}
     positive |= {"effective_conductivity": conductivity, "transport_efficiency": efficiency, "rate_constant": 0.3}
     values = {"negative": {"kind": "lithium", "rate_constant": 1e3}, "positive": positive, "physics.mechanics": False}
-    values |= {"electrolyte.conductivity": kappa, "cell.initial_state_of_charge": 0.5}
+    values |= {"electrolyte.conductivity": kappa, "cell.initial_state_of_charge": 0.5, "physics.thermal": False}
     result = simulate(pc.Case(), values | {"protocol.steps": [f"Discharge at {current} A for 0.01 s"]})
     x, liquid, solid = 0.501, efficiency * kappa, conductivity
     nu = thickness * np.sqrt(area * 0.3 * np.sqrt(x * (1 - x)) * 2 / THERMAL * (1 / liquid + 1 / solid))
