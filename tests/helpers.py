@@ -36,7 +36,7 @@ SMALL = pc.Case().with_values(
 COLUMN = SMALL.with_values({"geometry.dimension": 3, "geometry.mesh_size": 4e-6})
 PLANAR = pc.Case().with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
 # The same run with a thirtieth of the elements and the same kernels, for tests that need no particles or fibres.
-SLABS = SMALL.with_values({"geometry.kind": "planar", "geometry.mesh_size": 1.5e-6})
+SLABS = PLANAR.with_values({key: SMALL[key] for key in ("protocol.steps", "solver.time_step", "output.fields")})
 # Lithium is uniform in each slab, and nothing warms.
 UNIFORM = PLANAR.with_values(
     {
