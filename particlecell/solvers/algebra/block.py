@@ -1,16 +1,17 @@
 """The equations for one function: their residual and derivatives, in scaled unknowns."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from pyop2.parloop import Parloop
 
+from particlecell.solvers.algebra.assembly import assembler_of
 from particlecell.solvers.algebra.functions import reading
 
 
@@ -69,7 +70,6 @@ class Block:
         self._scales, self._tolerance, self._watched = scales, tolerance, watched
         self.equation_weights, self.unknown_sizes = self.basis.createVecRight(), self.basis.createVecRight()
 
-        self._assemblers = [get_assembler(residual.form) for residual in residuals]
         self._vector = fd.Cofunction(function.function_space().dual())
         self._jacobians: dict[fd.Function, dict[int, _Jacobian]] = {}
         self._projected: dict[int, PETSc.Mat] = {}
@@ -84,6 +84,10 @@ class Block:
         pattern.multTranspose(reached, self.idle)
         self.idle.array[:] = self.idle.array_r == 0
         self.size = ones.size - int(self.idle.sum())
+
+    @cached_property
+    def _assemblers(self) -> list[Any]:
+        return [assembler_of(residual.form) for residual in self.residuals]
 
     def kernels(self, functions: Sequence[fd.Function]) -> Iterator[Parloop]:
         """The assembly loops, with derivatives for `functions`."""
@@ -175,7 +179,7 @@ def _projected(matrix: PETSc.Mat, residual: Residual, earlier: PETSc.Mat | None)
 
 class _Jacobian:
     def __init__(self, form: ufl.Form) -> None:
-        self.assembler = get_assembler(form, mat_type="aij")
+        self.assembler = assembler_of(form, mat_type="aij")
         self.matrix = self.assembler.allocate()
 
     def assemble(self) -> PETSc.Mat:

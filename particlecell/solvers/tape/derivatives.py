@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import firedrake as fd
 import ufl
-from firedrake.assemble import get_assembler
 from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 from ufl.corealg.map_dag import map_expr_dag
 
 from particlecell.geometry.simplices import Array
+from particlecell.solvers.algebra.assembly import assembler_of
 from particlecell.solvers.algebra.functions import load, reading, values_of
 
 
@@ -79,7 +79,7 @@ class Derivatives:
 
 
 def _assembler(form: ufl.Form) -> Callable[[], Array | float]:
-    assembler = get_assembler(form)
+    assembler = assembler_of(form)
     if not form.arguments():
         return lambda: float(assembler.assemble())
     vector = assembler.allocate()

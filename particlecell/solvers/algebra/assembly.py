@@ -1,0 +1,45 @@
+"""Assemblers whose kernels are compiled region by region.
+
+Firedrake numbers a kernel's arguments within the whole form, so a change to one term makes new kernels of all the
+others too. Here a new open-circuit curve or a user's kinetics compiles the reacting surface's kernels alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import ufl
+from firedrake.assemble import get_assembler
+from firedrake.tsfc_interface import SplitKernel, compile_form, extract_firedrake_constants
+from ufl.algorithms import expand_derivatives
+from ufl.domain import extract_domains
+
+
+def assembler_of(form: ufl.Form, **options: Any) -> Any:
+    """Like Firedrake's `get_assembler`. It generates its kernels at once."""
+    if len(form.arguments()) > 1:
+        form = expand_derivatives(form)  # a Jacobian's blocks then hold only the terms that are not zero there
+    assembler = get_assembler(form, is_base_form_preprocessed=True, **options)
+    regions = defaultdict(list)
+    for integral in form.integrals():
+        regions[integral.ufl_domain(), integral.integral_type()].append(integral)
+    kernels = [kernel for integrals in regions.values() for kernel in _kernels(ufl.Form(integrals), form)]
+    assembler.local_kernels = tuple((kernel, label) for kernel in kernels for label in kernel.kinfo.subdomain_id)
+    return assembler
+
+
+def _kernels(part: ufl.Form, whole: ufl.Form) -> Iterator[SplitKernel]:
+    """Those of a part, with their meshes, coefficients and constants numbered as in the whole form."""
+    numbering, all_meshes = whole.terminal_numbering(), extract_domains(whole)
+    meshes = [all_meshes.index(mesh) for mesh in extract_domains(part)]
+    coefficients = [numbering[coefficient] for coefficient in part.coefficients()]
+    constants = [numbering[constant] for constant in extract_firedrake_constants(part)]
+    for indices, info in compile_form(part, "form"):
+        active = info.active_domain_numbers
+        renumbered = info._replace(
+            domain_number=meshes[info.domain_number],
+            active_domain_numbers=type(active)(*(tuple(meshes[number] for number in numbers) for numbers in active)),
+            coefficient_numbers=tuple((coefficients[number], parts) for number, parts in info.coefficient_numbers),
+            constant_numbers=tuple(constants[number] for number in info.constant_numbers),
+        )
+        yield SplitKernel(indices, renumbered)
