@@ -83,7 +83,7 @@ class _Stopwatch(Progress):
         self.updates: dict[str, list[float]] = {}
 
     @contextmanager
-    def stage(self, title: str, passing: bool = False, slow: bool = False) -> Iterator[Update]:
+    def stage(self, title: str, transient: bool = False, slow: bool = False) -> Iterator[Update]:
         started, times = time.perf_counter(), self.updates.setdefault(title, [])
         yield lambda share, state: times.append(time.perf_counter())
         self.stages[title] = time.perf_counter() - started

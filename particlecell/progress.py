@@ -24,16 +24,16 @@ class Progress:
                 self._console.print(text)
 
     @contextmanager
-    def stage(self, title: str, passing: bool = False, slow: bool = False) -> Iterator[Update]:
-        """A `passing` stage is one of many, and leaves no line at its start or end. A `slow` one logs less."""
+    def stage(self, title: str, transient: bool = False, slow: bool = False) -> Iterator[Update]:
+        """A `transient` stage is one of many, and leaves no line at its start or end. A `slow` one logs less."""
         if not self._shown:
             yield lambda share, state: None
         elif sys.stderr.isatty() and not self._console.is_dumb_terminal:
-            yield from self._bar(title, passing)
+            yield from self._bar(title, transient)
         else:
-            yield from self._lines(title, passing, _SECONDS_BETWEEN_LINES * (12 if slow else 6 if passing else 1))
+            yield from self._lines(title, transient, _SECONDS_BETWEEN_LINES * (12 if slow else 6 if transient else 1))
 
-    def _bar(self, title: str, passing: bool) -> Iterator[Update]:
+    def _bar(self, title: str, transient: bool) -> Iterator[Update]:
         columns = (
             bars.TextColumn("{task.description:<10}"),
             bars.BarColumn(bar_width=20),
@@ -41,14 +41,14 @@ class Progress:
             bars.TextColumn("{task.fields[state]}", markup=False),
         )
         display = bars.Progress(
-            *columns, console=self._console, refresh_per_second=4, redirect_stdout=False, transient=passing
+            *columns, console=self._console, refresh_per_second=4, redirect_stdout=False, transient=transient
         )
         with display:
             task = display.add_task(title, total=None, state="")
             yield lambda share, state: display.update(task, total=1.0, completed=min(share, 0.999), state=state)
             display.update(task, total=1.0, completed=1.0)
 
-    def _lines(self, title: str, passing: bool, interval: float) -> Iterator[Update]:
+    def _lines(self, title: str, transient: bool, interval: float) -> Iterator[Update]:
         started = printed = time.monotonic()
         latest = ""
 
@@ -59,8 +59,8 @@ class Progress:
                 printed = time.monotonic()
                 self.note(f"{title}: {share:.0%}{latest}")
 
-        if not passing:
+        if not transient:
             self.note(f"{title} ...")
         yield update
-        if not passing:
+        if not transient:
             self.note(f"{title}: done in {time.monotonic() - started:.1f} s{latest}")

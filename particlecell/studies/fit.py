@@ -61,7 +61,7 @@ def fit(
         from mpi4py.MPI import COMM_WORLD
 
         from particlecell.parallel import on_root
-        from particlecell.studies.fitting.predictions import Model
+        from particlecell.studies.fitting.predictions import Simulations
         from particlecell.studies.fitting.search import search
         from particlecell.studies.fitting.trials import Trials
         from particlecell.studies.run import report
@@ -73,7 +73,7 @@ def fit(
 
         for one in targets:
             job.progress.note(f"{one.recording.name}: {' '.join(one.notices)}")
-        with closing(Model(targets, varied, schedule, job.progress)) as model:
+        with closing(Simulations(targets, varied, schedule, job.progress)) as model:
             trials = Trials(case, chosen, targets, model, job.progress.note, store, done)
             found = trials.fit(search(trials, chosen, start, evaluations))
         store(found)

@@ -133,7 +133,7 @@ def test_parameters_that_act_alike_or_end_on_a_bound_are_named(truth):
 
 
 def test_a_failed_trial_makes_the_fit_step_back(truth, monkeypatch):
-    run, tried = predictions.Model.run, []
+    run, tried = predictions.Simulations.run, []
 
     def failing_once(self, numbers, title):
         tried.extend(numbers.values())
@@ -141,7 +141,7 @@ def test_a_failed_trial_makes_the_fit_step_back(truth, monkeypatch):
             raise pc.SolveError("stopped early")
         return run(self, numbers, title)
 
-    monkeypatch.setattr(predictions.Model, "run", failing_once)
+    monkeypatch.setattr(predictions.Simulations, "run", failing_once)
     assert fit(OFF, truth / "run").parameters[RATE] == pytest.approx(8, rel=2e-3)
     assert tried[0] < tried[2] < tried[1]
 

@@ -29,7 +29,7 @@ from particlecell.studies.fitting.targets import Target
 
 
 @dataclass(frozen=True)
-class _Rig:
+class _Differentiable:
     cell: DiscreteCell
     readings: Readings
     controls: Controls
@@ -38,16 +38,14 @@ class _Rig:
 class Answer:
     """One run under a measured current. If it ends before the data do, its last values hold from then on."""
 
-    def __init__(self, target: Target, rig: _Rig, schedule: str, update: Callable[[float], None]) -> None:
-        self.target, self._rig, readings = target, rig, rig.readings
-        self.capacity = rig.cell.balancing.nominal_capacity
+    def __init__(self, target: Target, built: _Differentiable, schedule: str, update: Callable[[float], None]) -> None:
+        self.target, self._built, readings = target, built, built.readings
+        self.capacity = built.cell.balancing.nominal_capacity
         by_quantity = {"voltage": readings.voltage, "temperature": readings.temperature, "thickness": readings.top}
         self._readings = [by_quantity[series.quantity] for series in target.series]
-        self._trajectory = Trajectory(rig.cell, SCHEDULES[schedule](rig.cell), self._readings)
-        protocol, duration = (
-            ProtocolRun(rig.cell, after=self._trajectory.add, steps=target.steps),
-            target.recording.time[-1],
-        )
+        self._trajectory = Trajectory(built.cell, SCHEDULES[schedule](built.cell), self._readings)
+        protocol = ProtocolRun(built.cell, after=self._trajectory.add, steps=target.steps)
+        duration = target.recording.time[-1]
         self.failed = False
         try:
             for moment in protocol:
@@ -65,9 +63,9 @@ class Answer:
 
     def rates(self, update: Callable[[float], None]) -> list[Array]:
         """The derivatives of `values`, at `[row, variable]`."""
-        trajectory, time = self._trajectory, self._rig.readings.time
+        trajectory, time = self._trajectory, self._built.readings.time
         try:
-            tangents = trajectory.tangents(self._rig.controls, [time, *self._readings], update)
+            tangents = trajectory.tangents(self._built.controls, [time, *self._readings], update)
         except Diverged as failure:
             cause = f"{self.ending}; start nearer to the data" if self.failed else failure
             raise SolveError(f"no derivatives were found for {self.target.recording.name}: {cause}") from failure
@@ -92,12 +90,12 @@ class Answer:
         return result
 
 
-class Model:
+class Simulations:
     """Measurements share a cell where their cases differ in numbers alone. Only a new geometry is built anew."""
 
     def __init__(self, targets: Sequence[Target], varied: Sequence[Variable], schedule: str, progress: Progress):
         self._targets, self._varied, self._schedule, self._progress = targets, varied, schedule, progress
-        self._rigs: dict[Hashable, _Rig] = {}
+        self._cells: dict[Hashable, _Differentiable] = {}
         self._lengths: list[float] = []
         self.answers: list[Answer] = []
 
@@ -108,20 +106,20 @@ class Model:
             with_numbers(target.case, numbers)
         lengths = [number for variable, number in numbers.items() if variable.kind == "length"]
         if lengths != self._lengths:
-            self._lengths, self._rigs = lengths, {}
+            self._lengths, self._cells = lengths, {}
             gc.collect()
             PETSc.garbage_cleanup(MPI.COMM_WORLD)
         for target in self._targets:
-            rig = self._rig(target, numbers)
-            with self._progress.stage(title, passing=True) as update:
-                self.answers.append(Answer(target, rig, self._schedule, _saying(update, target.recording.name)))
+            built = self._built(target, numbers)
+            with self._progress.stage(title, transient=True) as update:
+                self.answers.append(Answer(target, built, self._schedule, _saying(update, target.recording.name)))
         return self.answers
 
     def rates(self) -> list[list[Array]]:
         """Of the latest answers."""
         rates = []
         for answer in self.answers:
-            with self._progress.stage("Tangents", passing=True) as update:
+            with self._progress.stage("Tangents", transient=True) as update:
                 rates.append(answer.rates(_saying(update, answer.target.recording.name)))
         return rates
 
@@ -130,15 +128,15 @@ class Model:
             answer.close()
         self.answers = []
 
-    def _rig(self, target: Target, numbers: Mapping[Variable, float]) -> _Rig:
+    def _built(self, target: Target, numbers: Mapping[Variable, float]) -> _Differentiable:
         values, scales = split_scales(sections_of(target.case), numbers)
         case = replaced(sections_of(target.case), values)
         build = (*(_built_from(key, target.case[key]) for key in known_keys(case)), *map(id, case.extensions))
-        if build not in self._rigs:
+        if build not in self._cells:
             cell = build_cell(case, Progress(shown=False) if self._lengths else self._progress)
-            self._rigs[build] = _Rig(cell, Readings(cell), Controls(cell, self._varied))
-        self._rigs[build].cell.take(case, scales)
-        return self._rigs[build]
+            self._cells[build] = _Differentiable(cell, Readings(cell), Controls(cell, self._varied))
+        self._cells[build].cell.take(case, scales)
+        return self._cells[build]
 
 
 def _built_from(key: str, value: Any) -> str:

@@ -21,7 +21,7 @@ from particlecell.studies.fitting.targets import Target
 from particlecell.studies.fitting.uncertainty import uncertainty
 
 if TYPE_CHECKING:
-    from particlecell.studies.fitting.predictions import Answer, Model
+    from particlecell.studies.fitting.predictions import Answer, Simulations
 
 _MOST_OF_IT = 0.9
 _ENDINGS = {
@@ -54,7 +54,7 @@ class Trials:
         case: Case,
         ranges: Sequence[Range],
         targets: Sequence[Target],
-        model: Model,
+        model: Simulations,
         say: Callable[[str], None],
         store: Callable[[Fit], None],
         count: int,
