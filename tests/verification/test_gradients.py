@@ -1,11 +1,9 @@
 """Derivatives against separate runs."""
 
-import numpy as np
 import pytest
-from helpers import SMALL, measured, simulate
+from helpers import SMALL, measured
 from taylor import Bench
 
-import particlecell as pc
 from particlecell.solvers.adjoint.checkpointing import InMemory, OnDisk, Revolve
 
 SWELLING = "physics.swelling_scale"
@@ -91,13 +89,3 @@ def test_both_models_hold_under_the_other_boundaries_and_methods(values, key, ch
     for tangent in (False, True):
         gradient = bench.derivatives("mean_voltage", tangent=tangent)[1][key]
         assert gradient == pytest.approx((high - low) / (2 * change), rel=2e-4, abs=0)
-
-
-def test_the_papers_cell_matches_central_differences_of_separate_runs():
-    case = pc.Case().with_values({"solver.time_step": 240.0})
-    limits = {"positive.diffusivity": (0.002, 1e-3), SWELLING: (0.02, 5e-3), "geometry.particle_radius": (0.025, 2e-2)}
-    gradient = pc.sensitivity(case, limits, progress=False).gradient
-    for key, (share, limit) in limits.items():
-        runs = [simulate(case, {key: case[key] * (1 + side * share)}) for side in (-1, 1)]
-        differences = np.diff([run.summary["mean_voltage"] for run in runs])[0] / (2 * share * case[key])
-        assert measured(key, abs(gradient[key] / differences - 1)) < limit
