@@ -1,6 +1,6 @@
 """Break each term of the equations in turn, in a copy of the project, and see that a verification test fails.
 
-Each break compiles new kernels, so the whole list takes about an hour. Name modules to try only theirs.
+Each break compiles new kernels, so the whole list takes about an hour on one core. Name modules to try only theirs.
 """
 
 import argparse
