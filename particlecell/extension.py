@@ -124,7 +124,7 @@ def describe(extension: Extension) -> str:
     added += [f"terms of {symbol}" for symbol in extension.terms if symbol not in own]
     added += [f"the column {one.name}" for one in extension.columns]
     clauses = [f"replaces the {law} law by {name_of(function)}" for law, function in extension.laws.items()]
-    clauses += [f"adds {', '.join(added)}"] if added else []
+    clauses += [f"adds {' and '.join(added)}"] if added else []
     return f"the extension {extension.name} {', and '.join(clauses) or 'changes nothing'}"
 
 
