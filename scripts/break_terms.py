@@ -116,7 +116,11 @@ _FIRST = dict.fromkeys(("solids", "flow", "mesh_motion"), "test_motion_orders.py
     "loads": "test_solids.py",
     "extensions": "test_extensions.py",
 }
-_OF_POROUS_LAYERS = ("porous separator", "transport efficiency")  # faults that test_layers.py finds
+_FIRST_BY_FAULT = {
+    "porous separator": "test_layers.py",
+    "transport efficiency": "test_layers.py",
+    "Cauchy stress": "test_solids.py",
+}
 
 
 @cache
@@ -133,8 +137,7 @@ def _pytest(copy: Path, *tests: str) -> subprocess.CompletedProcess[str]:
 def first_failure(copy: Path, term: Break) -> str | None:
     path = copy / "particlecell" / "physics" / f"{term.module}.py"
     source, first = path.read_text(encoding="utf-8"), _FIRST.get(term.module, "test_transport_orders.py")
-    if any(words in term.fault for words in _OF_POROUS_LAYERS):
-        first = "test_layers.py"
+    first = next((file for words, file in _FIRST_BY_FAULT.items() if words in term.fault), first)
     files = sorted((copy / "tests" / "verification").glob("test_*.py"), key=lambda file: file.name != first)
     path.write_text(source.replace(term.right, term.wrong), encoding="utf-8")
     done = _pytest(copy, *map(str, files))
