@@ -31,13 +31,17 @@ def set_defaults() -> None:
             os.environ["FIREDRAKE_CACHE_DIR"] = str(cache)
 
 
-def _processor_key() -> str:
+def processor_features() -> str:
+    """The line in which Linux lists them. It is empty on other systems."""
     try:
         with open("/proc/cpuinfo") as lines:
-            features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+            return next((line for line in lines if line.startswith(("flags", "Features"))), "")
     except OSError:
-        features = ""
-    return hashlib.sha256(f"{platform.machine()} {features}".encode()).hexdigest()[:8]
+        return ""
+
+
+def _processor_key() -> str:
+    return hashlib.sha256(f"{platform.machine()} {processor_features()}".encode()).hexdigest()[:8]
 
 
 @contextmanager

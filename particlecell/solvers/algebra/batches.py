@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from pyop2 import op2
 from pyop2.datatypes import IntType
 
-LANES = 4  # doubles in a vector register of AVX2
+from particlecell import runtime
+
+LANES = 8 if "avx512f" in runtime.processor_features().split() else 4  # doubles in a vector register
 
 Indices = NDArray[np.integer]
 

@@ -6,16 +6,19 @@
 #include <stdint.h>
 #include <string.h>
 
-#define WIDE 96 /* unknowns in a border */
+#ifdef __AVX512F__
+#define V 8 /* doubles in a vector register */
+#else
+#define V 4
+#endif
+#define STRIP (3 * V) /* columns of a tile, which has V rows and fills three quarters of the registers */
+#define WIDE 48       /* unknowns in a border */
 
 typedef int64_t whole;
 typedef double four __attribute__((vector_size(32), aligned(8)));
-
-typedef void Gemm(char *, char *, int *, int *, int *, double *, const double *, int *, const double *, int *, double *,
-                  double *, int *);
+typedef double vector __attribute__((vector_size(8 * V), aligned(8)));
 
 typedef struct {
-    Gemm *gemm; /* BLAS's */
     whole count;
     whole eliminated;          /* all fronts, or all but the last, which is then only summed */
     const whole *first;        /* each front's first pivot, and then the number of unknowns */
@@ -31,7 +34,7 @@ typedef struct {
     double *panel;             /* one front's pivot rows, and then its pivot columns below them */
     whole *swapped;            /* for each pivot, the row of its front that it changed places with */
     whole *waiting;            /* a stack of the fronts whose borders are not yet added to their parents */
-    double *stack, *work;
+    double *stack, *work, *strips;
 } Fronts;
 
 /* The elimination tree, and how many entries each column of L has below the diagonal. */
@@ -121,19 +124,19 @@ static inline double dot(whole n, const double *a, const double *b) {
 static inline void subtract_rows(whole n, double *restrict from, whole count, const double *factors, whole step,
                                  const double *rows, whole apart) {
     whole j = 0;
-    for (; j + 16 <= n; j += 16) {
-        four *to = (four *)(from + j), a = to[0], b = to[1], c = to[2], d = to[3];
+    for (; j + 4 * V <= n; j += 4 * V) {
+        vector *to = (vector *)(from + j), a = to[0], b = to[1], c = to[2], d = to[3];
         for (whole q = 0; q < count; ++q) {
-            const four *row = (const four *)(rows + q * apart + j);
+            const vector *row = (const vector *)(rows + q * apart + j);
             double factor = factors[q * step];
             a -= factor * row[0], b -= factor * row[1], c -= factor * row[2], d -= factor * row[3];
         }
         to[0] = a, to[1] = b, to[2] = c, to[3] = d;
     }
-    for (; j < n; j += 4) { /* it may read past the rows' ends */
-        four sum = {0};
-        for (whole q = 0; q < count; ++q) sum += factors[q * step] * *(const four *)(rows + q * apart + j);
-        if (j + 4 <= n) *(four *)(from + j) -= sum;
+    for (; j < n; j += V) { /* it may read past the rows' ends */
+        vector sum = {0};
+        for (whole q = 0; q < count; ++q) sum += factors[q * step] * *(const vector *)(rows + q * apart + j);
+        if (j + V <= n) *(vector *)(from + j) -= sum;
         else for (whole c = 0; c < n - j; ++c) from[j + c] -= sum[c];
     }
 }
@@ -166,35 +169,47 @@ static void pivot_rows(whole k, whole m, double *rows, whole *swapped) {
     }
 }
 
-/* result = corner - columns^T rows, all b by b, in tiles of 4 by 8 that stay in registers. A tile may read past an edge. */
-static void complement(whole k, whole b, const double *columns, const double *rows, const double *corner, double *result) {
-    whole m = k + b;
-    for (whole i = 0; i < b; i += 4)
-        for (whole j = 0; j < b; j += 8) {
-            four sums[4][2] = {0};
-            for (whole p = 0; p < k; ++p) {
-                const four *row = (const four *)(rows + p * m + j);
-#pragma GCC unroll 4
-                for (int r = 0; r < 4; ++r) sums[r][0] += columns[p * b + i + r] * row[0], sums[r][1] += columns[p * b + i + r] * row[1];
-            }
-#pragma GCC unroll 4
-            for (int r = 0; r < 4; ++r) {
-                if (i + r >= b) break;
-                const double *from = corner + (i + r) * m + j;
-                double *to = result + (i + r) * b + j;
-                four left = *(const four *)from - sums[r][0], right = *(const four *)(from + 4) - sums[r][1];
-                if (j + 8 <= b) *(four *)to = left, *(four *)(to + 4) = right;
-                else for (whole c = 0; c < b - j; ++c) to[c] = c < 4 ? left[c] : right[c - 4];
-            }
-        }
+/* to = from - columns^T rows, in `height` rows of `across` vectors. Each array's rows lie its own step apart. */
+static inline __attribute__((always_inline)) void tile(int across, whole height, whole k, const double *columns,
+    whole columns_step, const double *rows, whole rows_step, const double *from, whole m, double *to, whole b) {
+    vector sums[V][3];
+#pragma GCC unroll 8
+    for (int r = 0; r < V; ++r) sums[r][0] = sums[r][1] = sums[r][2] = (vector){0};
+    for (whole p = 0; p < k; ++p, columns += columns_step, rows += rows_step) {
+        if (p < 3 * V) __builtin_prefetch(from + p % V * m + p / V * V + STRIP);
+#pragma GCC unroll 8
+        for (int r = 0; r < V; ++r)
+#pragma GCC unroll 3
+            for (int c = 0; c < across; ++c) sums[r][c] += columns[r] * ((const vector *)rows)[c];
+    }
+#pragma GCC unroll 8
+    for (int r = 0; r < V; ++r)
+#pragma GCC unroll 3
+        for (int c = 0; c < across; ++c)
+            if (r < height) ((vector *)(to + r * b))[c] = ((const vector *)(from + r * m))[c] - sums[r][c];
 }
 
-/* Likewise by BLAS, which is the faster for a wide border. `result` may lie over the front. */
-static void wide_complement(Gemm *gemm, int k, int b, const double *columns, const double *rows, const double *corner,
-                            double *result) {
-    int m = k + b;
-    for (whole i = 0; i < b; ++i) memmove(result + i * b, corner + i * m, b * sizeof(double));
-    gemm("N", "T", &b, &b, &k, &(double){-1}, rows, &m, columns, &b, &(double){1}, result, &b);
+/* result = corner - columns^T rows, all b by b. `result` may lie over the front if that has V pivots or more.
+
+   BLAS would need a call and a copy for each front, and most fronts are small. A tile reads and writes whole vectors,
+   so the last of a row spills into the next row. It is taken first, and the others then write over what it spilled. */
+static void complement(whole k, whole b, const double *columns, const double *rows, const double *corner, double *result,
+                       double *strips) {
+    whole m = k + b, last = (b - 1) / STRIP * STRIP, rows_step = m, apart = 1;
+    if (b >= WIDE) { /* a copy in the order in which the tiles read it, on whole lines of the cache */
+        strips += -(uintptr_t)strips / sizeof(double) % 8;
+        for (whole p = 0; p < k; ++p)
+            for (whole j = 0; j < b; j += STRIP) memcpy(strips + j * k + p * STRIP, rows + p * m + j, sizeof(double[STRIP]));
+        rows = strips, rows_step = STRIP, apart = k;
+    }
+    for (whole i = 0; i < b; i += V) {
+#define TILE(across, j) \
+    tile(across, b - i, k, columns + i, b, rows + j * apart, rows_step, corner + i * m + j, m, result + i * b + j, b)
+        if (b - last > 2 * V) TILE(3, last);
+        else if (b - last > V) TILE(2, last);
+        else TILE(1, last);
+        for (whole j = 0; j < last; j += STRIP) TILE(3, j);
+    }
 }
 
 void factorise(const Fronts *s, const double *entries) {
@@ -202,7 +217,7 @@ void factorise(const Fronts *s, const double *entries) {
     for (whole f = 0, waiting = 0; f < s->count; ++f) {
         whole k = s->first[f + 1] - s->first[f], b = s->border_start[f + 1] - s->border_start[f], m = k + b;
         double *front = s->work;
-        if (b >= WIDE && s->children[f] == 1 && s->border_start[f] - s->border_start[f - 1] == m) {
+        if (k >= V && s->children[f] == 1 && s->border_start[f] - s->border_start[f - 1] == m) {
             front = top -= m * m, --waiting; /* it is what its one child has left */
         } else {
             memset(front, 0, m * m * sizeof(double));
@@ -228,8 +243,7 @@ void factorise(const Fronts *s, const double *entries) {
             lower += p + b, upper -= m - p;
             memcpy(upper, rows + p * m + p, (m - p) * sizeof(double));
         }
-        if (b >= WIDE) wide_complement(s->gemm, k, b, columns, rows + k, front + k * m + k, top);
-        else complement(k, b, columns, rows + k, front + k * m + k, top);
+        complement(k, b, columns, rows + k, front + k * m + k, top, s->strips);
         if (b) top += b * b, s->waiting[waiting++] = f;
     }
 }

@@ -9,12 +9,12 @@ import ctypes
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from scipy.linalg import cython_blas
 from scipy.sparse import csr_array
 
 from particlecell.solvers.algebra import sparse
@@ -26,7 +26,7 @@ Values = NDArray[np.float64]
 
 _MOST_PIVOTS = 64  # of a front, so that most of the work is in the quick product of its rows and columns
 _WORTH_DISSECTING = 2000  # multiplications for each entry of the matrix
-_MARGIN = 16  # entries after an array, which a tile may read
+_MARGIN = 32  # entries after an array, which a tile may reach
 
 
 class TooFull(Exception):
@@ -45,7 +45,7 @@ class Fronts:
         graph = csr_array((np.ones(len(pattern.columns), np.int8), pattern.columns, pattern.starts), shape=matrix.size)
         graph = graph + graph.T
         size, inner = len(kept), int(np.count_nonzero(~kept))
-        self._order, parent, below = _best_order(graph, matrix.getDiagonal().array_r == 0, kept)
+        self._order, parent, below = _best_order(graph, _constraints(matrix, pattern), kept, inner)
         if 2 * below.sum() > most_fill * size or max(graph.nnz, (below.max() + _MOST_PIVOTS) ** 2) >= 2**31:
             raise TooFull
         self.multiplications = float(np.sum(below[:inner] ** 2))
@@ -75,9 +75,10 @@ class Fronts:
             *(first, children, border_start, border, in_parent, entry_start, source, target),
             *(lower, upper, upper[-1:], panel, swapped, waiting),
             *(np.zeros(int(stacked.max()) + _MARGIN), np.zeros(int(widths.max()) ** 2 + _MARGIN)),
+            np.zeros(_MOST_PIVOTS * (int(widths.max()) + _MARGIN)),
         )  # the members of the C structure, in its order
         addresses = (array.ctypes.data for array in self._arrays)
-        self._structure = np.array([_gemm(), count, eliminated, *addresses], np.int64)
+        self._structure = np.array([count, eliminated, *addresses], np.int64)
 
     def factorise(self, matrix: PETSc.Mat) -> None:
         with sparse.entries(matrix, changed=False) as entries:
@@ -93,31 +94,59 @@ class Fronts:
         solution[self._order] = values
 
 
-def _best_order(graph: csr_array, constraints: Mask, kept: Mask) -> tuple[Indices, Indices, Indices]:
+class _Constraints(NamedTuple):
+    """The unknowns with a zero diagonal, such as pressures. Each has a row of what its neighbours add to its pivot."""
+
+    unknowns: Indices
+    gains: csr_array
+
+
+def _constraints(matrix: PETSc.Mat, pattern: sparse.Pattern) -> _Constraints:
+    diagonal = np.abs(matrix.getDiagonal().array_r)
+    unknowns = np.flatnonzero(diagonal == 0)
+    with sparse.entries(matrix, changed=False) as entries:
+        values = csr_array((entries, pattern.columns, pattern.starts), shape=matrix.size)
+        gains = abs(values[unknowns].multiply(values[:, unknowns].T)).tocsr()
+    gains.data /= np.where(diagonal == 0, np.inf, diagonal)[gains.indices]
+    return _Constraints(unknowns, gains)
+
+
+def _best_order(graph: csr_array, constraints: _Constraints, kept: Mask, inner: int) -> tuple[Indices, Indices, Indices]:
     """As `_postordered` returns it. Nested dissection is slow to find, so it is tried only on large factors."""
-    inner = int(np.count_nonzero(~kept))
     found = [_postordered(graph, _order(graph, constraints, kept, "amd"), inner)]
     if np.sum(found[0][2] ** 2) > _WORTH_DISSECTING * graph.nnz and PETSc.Sys.hasExternalPackage("metis"):
         found.append(_postordered(graph, _order(graph, constraints, kept, "metisnd"), inner))
     return min(found, key=lambda one: one[2].sum())
 
 
-def _order(graph: csr_array, constraints: Mask, kept: Mask, kind: str) -> Indices:
-    """By one of PETSc's methods. An unknown with a zero diagonal, such as a pressure, waits for most neighbours."""
+def _order(graph: csr_array, constraints: _Constraints, kept: Mask, kind: str) -> Indices:
+    """By one of PETSc's methods.
+
+    A constraint waits for two thirds of its neighbours, and for those that give it a third of its pivot. The count
+    alone would not do: most neighbours of a pressure in a crevice are the solid's, which give it next to nothing.
+    """
     if kept.any():  # joined to each other, they are left until late, and the order of the rest allows for that
         joining = csr_array(kept[None].astype(np.int8))
         graph = graph + joining.T @ joining
     graph.sort_indices()
     parts = graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.zeros(graph.nnz)
     order = PETSc.Mat().createAIJ(graph.shape, csr=parts, comm=PETSc.COMM_SELF).getOrdering(kind)[0].indices
-    turns = np.where(kept, np.inf, np.argsort(order))
-    if constraints.any():
-        rows = graph[np.flatnonzero(constraints)][:, np.flatnonzero(~constraints)]
-        counts, theirs = np.diff(rows.indptr), turns[~constraints][rows.indices]
-        theirs = np.append(theirs[np.lexsort((theirs, np.repeat(np.arange(len(counts)), counts)))], len(turns))
-        waits = np.minimum(theirs[rows.indptr[:-1] + 2 * counts // 3], len(turns)) + 0.5
-        turns[constraints] = np.maximum(turns[constraints], waits)
+    turns, waiting = np.where(kept, np.inf, np.argsort(order)), constraints.unknowns
+    others = np.isin(np.arange(len(turns)), waiting, invert=True)
+    counted = _turn_of_share(graph[waiting][:, others].astype(bool), turns[others], 2 / 3)
+    weighed = _turn_of_share(constraints.gains, turns, 1 / 3)
+    turns[waiting] = np.maximum(turns[waiting], np.minimum(np.maximum(counted, weighed), len(turns)) + 0.5)
     return np.argsort(turns, kind="stable")
+
+
+def _turn_of_share(weights: csr_array, turns: Values, share: float) -> Values:
+    """For each row, the turn of the column that takes its sum past this share. It is infinite for a row of zeros."""
+    totals = weights.sum(axis=1)
+    rows, theirs = np.repeat(np.arange(len(totals)), np.diff(weights.indptr)), turns[weights.indices]
+    order = np.lexsort((theirs, rows))
+    sums = np.cumsum(weights.data[order] / np.where(totals > 0, totals, 1.0)[rows])
+    places = np.searchsorted(sums, np.cumsum(totals > 0) - 1 + share + 1e-6)
+    return np.where(totals > 0, np.append(theirs[order], np.inf)[places], np.inf)
 
 
 def _postordered(graph: csr_array, order: Indices, inner: int) -> tuple[Indices, Indices, Indices]:
@@ -146,14 +175,6 @@ def _starts(counts: Indices) -> Indices:
 def _call(name: str, *arguments: int | np.ndarray) -> None:
     words = (ctypes.c_int64(one) if isinstance(one, int) else ctypes.c_void_p(one.ctypes.data) for one in arguments)
     getattr(_library(), name)(*words)
-
-
-def _gemm() -> int:
-    """The address of the BLAS routine that SciPy offers to compiled code."""
-    capsule, python = cython_blas.__pyx_capi__["dgemm"], ctypes.pythonapi
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", python))
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", python))
-    return pointer(capsule, name(capsule))
 
 
 @cache

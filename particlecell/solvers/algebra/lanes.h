@@ -11,9 +11,9 @@ typedef int64_t truth __attribute__((vector_size(8 * LANES)));
 #define ALL(x) ((x) - (real){0})
 #define NOT(c) (~(c))
 #define CHOOSE(c, a, b) ((real)(((c) & (truth)ALL(a)) | (~(c) & (truth)ALL(b))))
-#define EACH_LANE(value)                                                  \
-    real result;                                                          \
-    _Pragma("omp simd") for (int l = 0; l < LANES; ++l) result[l] = value; \
+#define EACH_LANE(value)                                                                   \
+    real result;                                                                           \
+    _Pragma("omp simd simdlen(LANES)") for (int l = 0; l < LANES; ++l) result[l] = value; \
     return result;
 #define LANE(x) x[l]
 
