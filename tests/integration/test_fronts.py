@@ -73,6 +73,16 @@ def test_a_saddle_point_is_solved():
     assert error_of(sp.block_array([[motion, divergence.T], [divergence, None]])) < 1e-11
 
 
+def test_a_constraint_waits_for_the_neighbours_that_give_it_a_pivot():
+    """Each has five neighbours that are eliminated early, and are as stiff as a solid beside a liquid."""
+    count, each = 100, sp.eye_array(100)
+    stiff = sp.kron(each, np.ones((1, 5)))
+    matrix = sp.block_array(
+        [[grid(10, 10), None, each], [None, sp.eye_array(5 * count), 1e-14 * stiff.T], [each, stiff, None]]
+    )
+    assert error_of(matrix) < 1e-12
+
+
 def test_rows_change_places_within_a_front():
     assert error_of(sp.csr_array([[1e-20, 1.0], [1.0, 1e-20]])) < 1e-15
 

@@ -13,6 +13,7 @@ from pyop2.parloop import Parloop
 
 from particlecell.solvers.algebra.assembly import assembler_of
 from particlecell.solvers.algebra.functions import reading
+from particlecell.solvers.algebra.products import Product
 
 
 class Residual(NamedTuple):
@@ -72,7 +73,6 @@ class Block:
 
         self._vector = fd.Cofunction(function.function_space().dual())
         self._jacobians: dict[fd.Function, dict[int, _Jacobian]] = {}
-        self._projected: dict[int, PETSc.Mat] = {}
 
         ones, reached = self.basis.createVecs()
         ones.set(1.0)
@@ -131,14 +131,13 @@ class Block:
         with self.function.dat.vec_wo as values:
             self.basis.multAdd(change, start, values)
 
-    def own_derivative(self) -> Iterator[PETSc.Mat]:
-        """Matrices that add up to the unscaled equations' derivative with respect to the block's own unknowns."""
+    def own_derivative(self) -> Iterator[Product]:
+        """Products that add up to the unscaled equations' derivative with respect to the block's own unknowns."""
         for number, jacobian in self._jacobians_for(self.function).items():
             residual, matrix = self.residuals[number], jacobian.assemble()
-            self._projected[number] = _projected(matrix, residual, self._projected.get(number))
-            yield self._projected[number]
+            yield Product(residual.basis, matrix, residual.basis, residual.wide)
             if residual.also_reads is not None:
-                yield residual.basis.transposeMatMult(matrix.matMult(residual.also_reads))
+                yield Product(residual.basis, matrix, residual.also_reads)
 
     def derivative(self, function: fd.Function) -> Iterator[PETSc.Mat]:
         """Likewise, with respect to the degrees of freedom of another function."""
@@ -163,18 +162,6 @@ class Block:
                 if function in residual.form.coefficients()
             }
         return self._jacobians[function]
-
-
-def _projected(matrix: PETSc.Mat, residual: Residual, earlier: PETSc.Mat | None) -> PETSc.Mat:
-    """On one rank, PETSc's default way takes a time that grows with the square of a column's length."""
-    options, name = PETSc.Options(), "matptap_via"
-    if earlier is not None or not residual.wide or matrix.comm.size > 1 or name in options:
-        return matrix.ptap(residual.basis, result=earlier)
-    options[name] = "rap"
-    try:
-        return matrix.ptap(residual.basis)
-    finally:
-        del options[name]
 
 
 class _Jacobian:

@@ -111,7 +111,9 @@ def _constraints(matrix: PETSc.Mat, pattern: sparse.Pattern) -> _Constraints:
     return _Constraints(unknowns, gains)
 
 
-def _best_order(graph: csr_array, constraints: _Constraints, kept: Mask, inner: int) -> tuple[Indices, Indices, Indices]:
+def _best_order(
+    graph: csr_array, constraints: _Constraints, kept: Mask, inner: int
+) -> tuple[Indices, Indices, Indices]:
     """As `_postordered` returns it. Nested dissection is slow to find, so it is tried only on large factors."""
     found = [_postordered(graph, _order(graph, constraints, kept, "amd"), inner)]
     if np.sum(found[0][2] ** 2) > _WORTH_DISSECTING * graph.nnz and PETSc.Sys.hasExternalPackage("metis"):

@@ -5,30 +5,88 @@ PETSc searches a row for each entry that it adds to, which takes longer than mos
 
 import ctypes
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
+Indices = NDArray[np.integer]
+
 _PETSC = ctypes.CDLL(PETSc.__file__)
 ADD_BLOCK = ctypes.cast(_PETSC.MatSetValuesBlockedLocal, ctypes.c_void_p).value
 
 
+class Rows(NamedTuple):
+    """A matrix's own arrays, and no copies. Row r's entries begin at `starts[r]`."""
+
+    values: NDArray[np.float64]
+    columns: Indices
+    starts: Indices
+
+
+@contextmanager
+def own_rows(matrix: PETSc.Mat, changed: bool = False) -> Iterator[Rows]:
+    """This rank's rows, in its own columns."""
+    with _rows(ctypes.c_void_p(matrix.getDiagonalBlock().handle), changed) as rows:
+        yield rows
+
+
 @contextmanager
 def entries(matrix: PETSc.Mat, changed: bool = True) -> Iterator[NDArray[np.float64]]:
-    """Those in this rank's own rows and columns, row after row."""
-    own, access = matrix.getDiagonalBlock(), "Array" if changed else "ArrayRead"
-    handle, first = ctypes.c_void_p(own.handle), ctypes.c_void_p()
-    count = int(own.getInfo(PETSc.Mat.InfoType.LOCAL)["nz_used"])
-    if code := getattr(_PETSC, f"MatSeqAIJGet{access}")(handle, ctypes.byref(first)):
-        raise PETSc.Error(code)
+    """The values of `own_rows`."""
+    with own_rows(matrix, changed) as rows:
+        yield rows.values
+
+
+@contextmanager
+def other_rows(matrix: PETSc.Mat, changed: bool = False) -> Iterator[Rows | None]:
+    """This rank's rows in other ranks' columns, which are numbered as in `other_columns`. One rank alone has none."""
+    with _rows(_beside(matrix)[0], changed) if matrix.comm.size > 1 else nullcontext() as rows:
+        yield rows
+
+
+def other_columns(matrix: PETSc.Mat) -> Indices:
+    """The columns of other ranks that this rank's rows reach, in rising order."""
+    if matrix.comm.size == 1:
+        return np.zeros(0, PETSc.IntType)
+    (part, columns), count = _beside(matrix), np.zeros(1, PETSc.IntType)
+    _call("MatGetSize", part, None, ctypes.c_void_p(count.ctypes.data))
+    return _array(columns, int(count[0]), PETSc.IntType).copy()
+
+
+def _beside(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p, ctypes.c_void_p]:
+    found = ctypes.c_void_p(), ctypes.c_void_p()
+    _call("MatMPIAIJGetSeqAIJ", ctypes.c_void_p(matrix.handle), None, *map(ctypes.byref, found))
+    return found
+
+
+@contextmanager
+def _rows(handle: ctypes.c_void_p, changed: bool) -> Iterator[Rows]:
+    count, starts, columns, done, values = (ctypes.c_void_p() for _ in range(5))
+    of_pattern = handle, *[ctypes.c_int64(0)] * 3, *map(ctypes.byref, (count, starts, columns, done))
+    access = "Array" if changed else "ArrayRead"
+    _call("MatGetRowIJ", *of_pattern)
+    _call(f"MatSeqAIJGet{access}", handle, ctypes.byref(values))
     try:
-        memory = ctypes.cast(first, ctypes.POINTER(ctypes.c_double * count))
-        yield np.frombuffer(memoryview(memory.contents)) if count else np.zeros(0)
+        first = _array(starts, int(np.frombuffer(count, PETSc.IntType)[0]) + 1, PETSc.IntType)
+        yield Rows(_array(values, int(first[-1]), np.float64), _array(columns, int(first[-1]), PETSc.IntType), first)
     finally:
-        getattr(_PETSC, f"MatSeqAIJRestore{access}")(handle, ctypes.byref(first))
+        _call(f"MatSeqAIJRestore{access}", handle, ctypes.byref(values))
+        _call("MatRestoreRowIJ", *of_pattern)
+
+
+def _call(name: str, *arguments: Any) -> None:
+    if code := getattr(_PETSC, name)(*arguments):
+        raise PETSc.Error(code)
+
+
+def _array(first: ctypes.c_void_p, count: int, kind: Any) -> Any:
+    if not (count and first.value):
+        return np.zeros(count, kind)
+    return np.frombuffer((ctypes.c_char * (count * np.dtype(kind).itemsize)).from_address(first.value), kind)
 
 
 class Pattern:

@@ -12,8 +12,10 @@ from pyop2.parloop import Parloop
 
 from particlecell import interrupts
 from particlecell.solvers.algebra import sparse
+from particlecell.solvers.algebra.assembly import PRINTS_C
 from particlecell.solvers.algebra.block import Block
 from particlecell.solvers.algebra.linear import Diverged, LinearSolver
+from particlecell.solvers.algebra.products import Product, ProductAddition
 
 
 class Link(NamedTuple):
@@ -34,6 +36,7 @@ class System:
 
         self._parts: dict[tuple[Block, Block], PETSc.Mat] = {}
         self._additions: dict[tuple[Block, int], sparse.Addition] = {}
+        self._products: dict[Block, list[ProductAddition]] = {}
         self.jacobian: PETSc.Mat = None  # until the first linearisation
         self.outdated = True  # whether it is of no use to the next solve
         self.on_linearise: Callable[[], None] = lambda: None
@@ -98,12 +101,15 @@ class System:
             part.zeroEntries()
         for rows in self.blocks:
             own = self._part(rows, rows)
+            self._add_products(rows, products := list(rows.own_derivative()))
             for number, (columns, matrix) in enumerate(self._derivatives(rows)):
                 if first:
                     self._part(rows, columns).axpy(1.0, matrix, structure=PETSc.Mat.Structure.DIFFERENT)
                     self._additions[rows, number] = sparse.Addition(self._part(rows, columns))
                 else:
                     self._additions[rows, number](matrix)
+            if first and PRINTS_C:  # now that the pattern is whole
+                self._products[rows] = [ProductAddition(product, own) for product in products]
             for columns in self.blocks:
                 if (rows, columns) in self._parts:
                     self._parts[rows, columns].diagonalScale(rows.equation_weights, columns.unknown_sizes)
@@ -115,6 +121,16 @@ class System:
             grid = [[self._parts.get((rows, columns)) for columns in self.blocks] for rows in self.blocks]
             joined = PETSc.Mat().createNest(grid, comm=self.comm).convert("aij")
             self.jacobian = joined if first else joined.copy(self.jacobian, PETSc.Mat.Structure.SAME)
+
+    def _add_products(self, block: Block, products: Sequence[Product]) -> None:
+        if block in self._products:
+            for add in self._products[block]:
+                add()
+            return
+        structure = PETSc.Mat.Structure.DIFFERENT if self.jacobian is None else PETSc.Mat.Structure.SUBSET
+        for product in products:
+            self._part(block, block).axpy(1.0, formed := product.formed(), structure=structure)
+            formed.destroy()
 
     def _follow(self) -> None:
         """Bring the linked functions, and the bases that move, up to date."""
@@ -129,9 +145,7 @@ class System:
                 block.moving.update()
 
     def _derivatives(self, rows: Block) -> Iterator[tuple[Block, PETSc.Mat]]:
-        """Parts of the derivative of one block's equations, each with the block whose unknowns are its columns."""
-        for matrix in rows.own_derivative():
-            yield rows, matrix
+        """The other parts of a block's derivative, each with the block whose unknowns are its columns."""
         for columns in self.blocks:
             if columns is not rows:
                 for matrix in rows.derivative(columns.function):

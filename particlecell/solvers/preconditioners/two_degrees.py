@@ -1,9 +1,9 @@
 """The two-degree cycle of the iterative preset, with `Sweeps` as the quadratic field's smoother."""
 
-import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
+from particlecell.solvers.algebra import sparse
 from particlecell.solvers.preconditioners.sweeps import Sweeps
 
 
@@ -27,9 +27,9 @@ class TwoDegrees:
         self._below.setOperators(coarse)
         self._below.setUp()
         vars(self).pop("_sweeps", None)  # to free its memory first
-        starts, columns, values = matrix.getDiagonalBlock().getValuesCSR()
-        self._sweeps = Sweeps(csr_array((values, columns, starts), shape=matrix.local_size), self._size)
-        self._from_others = _from_other_ranks(matrix) if matrix.comm.size > 1 else None
+        with sparse.own_rows(matrix) as rows:
+            self._sweeps = Sweeps(csr_array(tuple(rows), shape=matrix.local_size), self._size)
+        self._from_others = _from_other_ranks(matrix)
 
     def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         residual = self._residual
@@ -45,9 +45,10 @@ class TwoDegrees:
         self._sweeps.backward(residual.array, solution.array)
 
 
-def _from_other_ranks(matrix: PETSc.Mat) -> PETSc.Mat:
+def _from_other_ranks(matrix: PETSc.Mat) -> PETSc.Mat | None:
     """The entries in other ranks' columns, with their signs changed."""
-    (first, last), (starts, columns, values) = matrix.getOwnershipRangeColumn(), matrix.getValuesCSR()
-    taken = np.flatnonzero((columns < first) | (columns >= last))
-    parts = np.searchsorted(taken, starts).astype(starts.dtype), columns[taken], -values[taken]
-    return PETSc.Mat().createAIJ(matrix.sizes, csr=parts, comm=matrix.comm)
+    with sparse.other_rows(matrix) as rows:
+        if rows is None:
+            return None
+        parts = rows.starts, sparse.other_columns(matrix)[rows.columns], -rows.values
+        return PETSc.Mat().createAIJ(matrix.sizes, csr=parts, comm=matrix.comm)
