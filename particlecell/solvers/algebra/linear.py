@@ -60,14 +60,17 @@ class LinearSolver:
         self.ksp.setOptionsPrefix(f"{name}_")
         self._options = options
         self._counts, self._prepare = counts, prepare
-        self._configured = self._used = False
+        self._configured = self._used = self.has_earlier_factors = False
         self.options_read: set[str] = set()
 
     def twin(self, kind: type["LinearSolver"] | None = None) -> "LinearSolver":
         """A solver like this one, for another matrix."""
         return (kind or type(self))(self.name, self._options, self.ksp.comm, self._counts, self._prepare)
 
-    def set_matrix(self, matrix: PETSc.Mat) -> None:
+    def set_matrix(self, matrix: PETSc.Mat, keep_factors: bool = False) -> None:
+        """With `keep_factors`, a direct solver goes on with those that it has, and the caller must refine its solves."""
+        self.has_earlier_factors = keep_factors and self._configured and self.ksp.getType() == "preonly"
+        self.ksp.pc.setReusePreconditioner(self.has_earlier_factors)
         self.ksp.setOperators(matrix)
         if not self._configured:
             self._configured = True

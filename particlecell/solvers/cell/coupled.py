@@ -117,7 +117,7 @@ def _with_mechanics(cell: DiscreteCell, state: State) -> State:
     state = history.keeping(
         cell.fields, state, lambda spec: spec.block not in (None, ELECTROCHEMISTRY) or bool(spec.follows)
     )
-    if cell.distortion.least(state.functions["displacement"])[0] <= 0:
+    if not cell.solve_log.known and cell.distortion.least(state.functions["displacement"])[0] <= 0:
         raise Diverged("mesh", "an element turned inside out")
     return state
 

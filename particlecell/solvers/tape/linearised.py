@@ -17,13 +17,17 @@ from particlecell.solvers.tape.derivatives import Derivatives, Direction, Input,
 _REFINED = 1e-9  # the share of a solution below which a correction is the last
 _USABLE = 1e-4  # and the most that may be left where corrections stall
 _MOST_REFINEMENTS = 50
+_SLOW = 0.1  # factors of an earlier matrix are renewed if they shrink a correction by less than this
 
 
 class Linearised:
-    """The system's functions must hold a solution."""
+    """The system's functions must hold a solution.
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    If it `lags`, its Jacobian changes little from step to step, and the adjoint refines with earlier factors.
+    """
+
+    def __init__(self, system: System, lags: bool = False) -> None:
+        self._system, self._lags = system, lags
         self._transposed, self._adjoint_solver = PETSc.Mat(), system.linear.twin()
 
     @cached_property
@@ -41,7 +45,7 @@ class Linearised:
         self._linearise()
         # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
         self._transposed = system.jacobian.transpose(self._transposed)
-        self._adjoint_solver.set_matrix(self._transposed)
+        self._adjoint_solver.set_matrix(self._transposed, keep_factors=self._lags)
         right = [
             np.zeros(block.idle.local_size) if gradient is None else _transposed_times(block.basis, gradient)
             for block, gradient in given.items()
@@ -105,6 +109,9 @@ class Linearised:
             matrix.mult(solution, defect)
             defect.aypx(-1.0, right)
             correction = solver.solve(defect)
+            if solver.has_earlier_factors and correction.norm() > _SLOW * last:
+                solver.set_matrix(matrix)
+                return self._solved(solver, matrix, parts)
             # A loose solve can leave an error as large as its solution, so a falling defect is a gain too.
             stalled = correction.norm() > last / 2 and defect.norm() > last_defect / 2
             last, last_defect = correction.norm(), defect.norm()

@@ -40,7 +40,7 @@ class Solver:
     def __init__(self, system: System, solve: Callable[[float], None], lags: bool = False) -> None:
         self.system, self.solve, self.lags = system, solve, lags
         self.outputs = [block.function for block in system.blocks]
-        self._linearised = Linearised(system)
+        self._linearised = Linearised(system, lags)
 
     def __call__(self, solve_log: SolveLog, slack: float = 1.0) -> None:
         if len(solve_log.solutions) < len(solve_log.known):
