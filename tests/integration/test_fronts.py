@@ -132,7 +132,7 @@ def solve_on_all_ranks():
         (sp.block_array([[None, everywhere], [everywhere.T, column]]), False),
         (flow, False),
         (grid(20, 20, 3), True),  # its cuts hold a third of its unknowns or more
-        (sp.eye_array(30), True),  # no cuts
+        (sp.eye_array(30), False),  # no cuts
         (sp.csr_array([[2.0]]), True),  # some ranks have no row
     ):
         assert solved_by_preset(matrix, PETSc.COMM_WORLD) == (pytest.approx(0, abs=1e-10), needs_mumps), matrix.shape

@@ -22,7 +22,7 @@ class Substructures:
     def __init__(self, matrix: PETSc.Mat, most_fill: float) -> None:
         self._comm, (first, last) = matrix.comm.tompi4py(), matrix.getOwnershipRange()
         cuts = _on_cuts(matrix)
-        if not 0 < len(cuts) < _NEVER or np.diff(matrix.getOwnershipRanges()).min() == 0:
+        if len(cuts) >= _NEVER or np.diff(matrix.getOwnershipRanges()).min() == 0:
             raise TooFull
         unknowns = np.union1d(np.arange(first, last), cuts)
         self._own = slice(*np.searchsorted(unknowns, [first, last]))
@@ -47,13 +47,13 @@ class Substructures:
             entries[self._repeated] = 0.0
         self._fronts.factorise(self._part)
         self._comm.Allreduce(MPI.IN_PLACE, self._fronts.complement)
-        # LAPACK stores by columns, so it sees the transpose.
-        self._factors, self._swaps, _ = lapack.dgetrf(self._fronts.complement.T, overwrite_a=True)
+        if self._fronts.complement.size:  # LAPACK stores by columns, so it sees the transpose
+            self._factors, self._swaps, _ = lapack.dgetrf(self._fronts.complement.T, overwrite_a=True)
 
     def solve(self, right: Values, solution: Values) -> None:
         values = np.zeros(self._part.size[0])
         values[self._own] = right
-        self._fronts.solve(values, values, self._solve_cuts)
+        self._fronts.solve(values, values, self._solve_cuts if self._fronts.complement.size else None)
         solution[:] = values[self._own]
 
     def _solve_cuts(self, right: Values) -> Values:

@@ -21,6 +21,7 @@ from particlecell.solvers.algebra.newton import newton
 from particlecell.solvers.algebra.system import System
 from particlecell.solvers.preconditioners import presets
 from particlecell.solvers.preconditioners.coarsening import LinearLevel
+from particlecell.solvers.preconditioners.in_turn import InTurn
 from particlecell.solvers.preconditioners.schur import PoreSchurInverse
 from particlecell.solvers.tape.operations import Solver
 
@@ -51,7 +52,9 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
     blocks = [Block(function, residuals, scales, 1e-8, **options), *_uniform_blocks(fields, source)]
 
     def split(ksp: PETSc.KSP) -> None:
-        if (pc := ksp.pc).getType() != "fieldsplit":
+        if (pc := ksp.pc).getType() == "python" and isinstance(context := pc.getPythonContext(), InTurn):
+            context.split(ksp.getOperators()[1], basis.solid, basis.flow)
+        if pc.getType() != "fieldsplit":
             return
         with pyadjoint.stop_annotating():
             basis.solid.compose("nearnullspace", basis.rigid_motions())

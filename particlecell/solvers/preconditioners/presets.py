@@ -26,6 +26,7 @@ DIRECT = {
 }
 _FEW_RANKS = 8  # on more, the cuts between them hold too many unknowns for one dense matrix
 _SLENDER = {"ksp_type": "preonly", "pc_type": "python", "pc_python_type": f"{__package__}.slender.SlenderLU"}
+_IN_TURN = _SLENDER | {"pc_python_type": f"{__package__}.in_turn.InTurn"}
 
 MULTIGRID = {
     "pc_type": "gamg",
@@ -105,7 +106,9 @@ def options_for(block: str, case: Sections, domain: Domain, cycled: Sequence[str
         options |= _SEALED if is_enclosed(case) else {}
         options |= {} if domain.has_free_liquid else _under("fieldsplit_stokes", MULTIGRID)  # all flow is Darcy's
     if PRINTS_C and block != "monolithic" and not solver.petsc:  # the user's options are for PETSc's own solvers
-        options = dict(_SLENDER) if options == DIRECT and domain.comm.size <= _FEW_RANKS else _with_own_cycles(options)
+        if options == DIRECT and domain.comm.size <= _FEW_RANKS:
+            options = dict(_IN_TURN if block == "mechanics" else _SLENDER)
+        options = _with_own_cycles(options)
     extra = {key.lstrip("-"): value for key, value in solver.petsc.items()}
     options.update({key: value for key, value in extra.items() if key.partition("_")[0] not in BLOCKS})
     options.update({key.partition("_")[2]: value for key, value in extra.items() if key.startswith(f"{block}_")})

@@ -1,71 +1,58 @@
 """The direct preset: `Fronts` where it serves, and else MUMPS."""
 
-import numpy as np
 from petsc4py import PETSc
 
 from particlecell.solvers.algebra.fronts import Fronts, TooFull
 from particlecell.solvers.algebra.substructures import Substructures
+from particlecell.solvers.preconditioners.trial import Trial
 
 MUMPS_ROOM = 60  # percent more than its estimate, for the pivoting that a saddle point needs
-_MOST_FILL = 2000  # entries of the factors for each row. Beyond that the fronts are large, and MUMPS is the faster.
+_MOST_FILL = 2000  # entries of the factors for each row. Beyond that the fronts are large, which suits MUMPS.
 _ACCURACY = 1e-4  # that of the iterative preset, in the scaled unknowns
 
 
 class SlenderLU:
-    """A context for PETSc's Python preconditioner. The matrix's pattern must not change.
+    """A context for PETSc's Python preconditioner. It must be given one matrix, whose pattern never changes.
 
-    Each factorisation is tried on a known solution. If it misses, as after a small pivot, each solve is refined once.
-    If that misses too, the factorisation is made again by MUMPS, which pivots freely.
+    If a factorisation fails its `Trial`, as after a small pivot, it is made again by MUMPS, which pivots freely.
     """
 
     def __init__(self) -> None:
         self._fronts: Fronts | Substructures | None = None
         self._mumps: PETSc.PC | None = None
-        self._is_too_full = self.refines = self.uses_mumps = False
+        self._is_too_full = self.uses_mumps = False
 
     def setUp(self, pc: PETSc.PC) -> None:
-        matrix = pc.getOperators()[1]
+        self.factorise(pc.getOperators()[1])
+
+    def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        self.solve(right, solution)
+
+    def factorise(self, matrix: PETSc.Mat) -> None:
         self.uses_mumps = not self._fronts_serve(matrix)
         if self.uses_mumps:
             self._mumps = self._mumps or _mumps(matrix)
             self._mumps.setOperators(matrix)
             self._mumps.setUp()
 
-    def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         if self._mumps is not None and self.uses_mumps:
             self._mumps.apply(right, solution)
         else:
-            self._solve(pc.getOperators()[1], right, solution)
-
-    def _solve(self, matrix: PETSc.Mat, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        assert self._fronts is not None
-        self._fronts.solve(right.array_r, solution.array)
-        if self.refines:
-            matrix.mult(solution, self._defect)
-            self._fronts.solve(right.array_r - self._defect.array_r, correction := np.empty(right.local_size))
-            solution.array[:] += correction
+            self._trial.solve(right, solution)
 
     def _fronts_serve(self, matrix: PETSc.Mat) -> bool:
         if self._is_too_full:
             return False
         if self._fronts is None:
             try:
-                self._fronts = (Fronts if matrix.comm.size == 1 else Substructures)(matrix, _MOST_FILL)
+                self._fronts = fronts = (Fronts if matrix.comm.size == 1 else Substructures)(matrix, _MOST_FILL)
             except TooFull:
                 self._is_too_full = True
                 return False
-            self._known, self._right = matrix.createVecs()
-            self._found, self._defect = matrix.createVecs()
-            self._known.array[:] = np.random.default_rng(0).uniform(0.5, 1.0, self._known.local_size)
+            self._trial = Trial(matrix, lambda right, found: fronts.solve(right.array_r, found.array), _ACCURACY)
         self._fronts.factorise(matrix)
-        matrix.mult(self._known, self._right)
-        for refines in (False, True):
-            self.refines = refines
-            self._solve(matrix, self._right, self._found)
-            miss = np.abs(self._found.array_r - self._known.array_r).max()
-            if all(matrix.comm.tompi4py().allgather(miss < _ACCURACY)):
-                return True
-        return False
+        return self._trial.passes()
 
 
 def _mumps(matrix: PETSc.Mat) -> PETSc.PC:
