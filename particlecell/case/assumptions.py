@@ -91,6 +91,7 @@ def _assumed_keys(case: Case) -> list[str]:
         keys += _OF_SEPARATOR
     if not source.real_mechanics and not source.parametric:  # a user's mesh
         keys += [f"{side}.swelling" for side in sides if not bpx_of(case)]
+    if not source.parametric and (source.file_keys or not source.real_mechanics):
         with suppress(OSError, InputError):  # a bad file is refused when the case is meshed
             keys += ["physics.out_of_plane"] * (source.dimension(sections) == 2)
     if parameters := bpx_of(case):

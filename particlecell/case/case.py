@@ -347,7 +347,7 @@ def _build(
     missing = (
         (key, "is not a file; check the path")
         for key, path in paths.files_of(sections).items()
-        if not os.path.isfile(path)
+        if not (os.path.isfile(path) or (source_of(sections).reads_folders and os.path.isdir(path)))
     )
     entries = bpx.entries_for(sections) if bpx else {}
     barred = ((key, entry.fault) for key, entry in entries.items() if entry.fault and key not in given)

@@ -15,7 +15,7 @@ from particlecell.case.versions import earlier_defaults, stored_version
 from particlecell.errors import InputError
 from particlecell.extension import code_digest
 
-_FREE = ("output.checkpoint_interval",)  # no result depends on these
+_FREE = ("output.checkpoint_interval", "geometry.memory_limit")  # no result depends on these
 
 
 def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str, Any]:

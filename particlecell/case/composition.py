@@ -28,12 +28,15 @@ _GEOMETRY_ORDER = (
         "axis",
         "regions",
         "coarsening",
+        "whole_cell",
+        "memory_limit",
     ),
 )
 _ELECTRODE_ORDER = (
     *Conductor.model_fields,
     *("kind", "particles", "thickness", "particle_radius", "radius_spread", "porosity", "active_fraction"),
     *("transport_efficiency", "effective_conductivity", "image", "labels", "crop", "voxel_size"),
+    *("image_axis", "image_dataset", "image_shape", "image_type"),
 )
 
 _Sources = tuple[type[GeometrySource], ...]

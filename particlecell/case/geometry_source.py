@@ -20,6 +20,7 @@ class GeometrySource(ABC):
     electrode_keys: ClassVar[type[SourceKeys]] = SourceKeys
     paper_values: ClassVar[Mapping[str, Any]] = {}  # of those whose default differs between the electrodes
     file_keys: ClassVar[tuple[str, ...]] = ()  # those that name a file
+    reads_folders: ClassVar[bool] = False  # whether those may name a folder instead
 
     shared_keys: ClassVar[frozenset[str]] = frozenset()  # those that it reads, of the keys that only some sources do
     defaults: ClassVar[Mapping[str, Any]] = {}  # in place of the paper's, in a case that has this source
@@ -52,6 +53,9 @@ class GeometrySource(ABC):
     def file_parts(self, path: Path) -> list[Path]:
         """A file that one of its keys names, and those that hold the rest of it."""
         return [path]
+
+    def check_memory(self, case: Sections, memory: float) -> None:  # noqa: B027
+        """Before meshing: a source may refuse a case that would need more bytes than this."""
 
     def dimension(self, case: Sections) -> int:
         return case.geometry.dimension

@@ -18,7 +18,8 @@ def mechanical_defaults(source: GeometrySource, value: Callable[[str], Any]) -> 
     real = source.real_mechanics and str(value("physics.formulation")) != "published"
     between_rollers = real and str(value("boundary.sides")) != "free"
     porous = str(value("separator.porosity")) not in ("1", "1.0")
-    yield "physics.out_of_plane", "free" if real and str(value("geometry.dimension")) == "2" else None
+    drawn_in_2d = not source.file_keys and str(value("geometry.dimension")) == "2"  # a file has its own dimension
+    yield "physics.out_of_plane", "free" if real and drawn_in_2d else None
     yield "separator.load_bearing", True if between_rollers and porous else None
     bears_load = str(value("separator.load_bearing")) == "True"
     yield "boundary.electrolyte", "drained" if between_rollers and bears_load else None

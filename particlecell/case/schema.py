@@ -102,7 +102,7 @@ class Geometry(Section):
         "mesh file, a random packing or a segmented scan.",
     )
     dimension: Annotated[Literal[2, 3], BeforeValidator(from_numpy)] = described(
-        2, "Packings and scans default to 3, and a mesh file sets its own. A 3-D chain is a quarter of a square column."
+        2, "Packings are 3-D, and a mesh file or a scan sets its own. A 3-D chain is a quarter of a square column."
     )
     particle_radius: Length = described(8e-6, "The particles' radius in a chain or a packing, in m.")
     porosity: Fraction = described(

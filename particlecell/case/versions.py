@@ -19,6 +19,7 @@ _SUPERSEDED: dict[int, dict[str, Any]] = {
         "electrolyte.thermodynamic_factor": 1.0,
         "cell.layers": 1,
     },
+    2: {"geometry.whole_cell": False},
 }
 VERSION = max(_SUPERSEDED) + 1
 

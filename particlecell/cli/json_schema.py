@@ -42,6 +42,7 @@ def _table(members: dict[str, JsonSchemaValue], whole: bool = False) -> JsonSche
 _READ_FREELY = {
     "labels": _table(dict.fromkeys(PHASES, _one_or_more(_WHOLE))),
     "crop": _table(dict.fromkeys(AXES, _list(_WHOLE | {"minimum": 0}, minItems=2, maxItems=2))),
+    "image_shape": _list(_WHOLE | {"minimum": 1}, minItems=2, maxItems=3),
     "voxel_size": _one_or_more(_NUMBER | {"exclusiveMinimum": 0}, minItems=3, maxItems=3),
     "regions": _table(dict.fromkeys(REGIONS, _one_or_more({"type": ["string", "integer"]}))),
     "steps": {"anyOf": [_TEXT, _list(_one_or_more(_TEXT, minItems=1), minItems=1)]},

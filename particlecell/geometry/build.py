@@ -7,6 +7,7 @@ import numpy as np
 from particlecell.case.balancing import Balancing
 from particlecell.case.checks import boundaries
 from particlecell.case.loading import bears_load
+from particlecell.case.paths import files_of
 from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES, has_foil, particle_sides
@@ -53,9 +54,16 @@ def _weighed(case: Sections, mesh: CellMesh) -> CellMesh:
     held = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares).capacities
     capacity, nominal = min(held[side] for side in particle_sides(case)), case.cell.nominal_capacity
     if has_foil(case) and held["negative"] < capacity:
+        shortfall = (
+            f"holds {held['negative']:.4g} A.h, and the positive electrode takes {capacity:.4g}; make it at least "
+            f"{capacity / held['negative']:.3g} times as thick"
+        )
+        if source_of(case).draws_foil:
+            raise InputError(f"negative.thickness: the foil {shortfall}")
+        where = "".join(f"{key}: {path}: " for key, path in files_of(case).items())
         raise InputError(
-            f"negative.thickness: the foil holds {held['negative']:.4g} A.h, and the positive electrode takes "
-            f"{capacity:.4g}; make it at least {capacity / held['negative']:.3g} times as thick"
+            f"{where}the mesh's foil is {mesh.volumes[Region.NEGATIVE] * 1e6:.3g} µm thick, so it {shortfall} in the "
+            "mesh itself, since no key sets its thickness"
         )
     if nominal and not 1 / _FAR_FROM_NOMINAL < capacity / nominal < _FAR_FROM_NOMINAL:
         note = f"cell.nominal_capacity = {nominal:g} A.h sets 1C, and the electrodes hold {capacity:.4g} A.h."

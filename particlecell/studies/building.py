@@ -6,8 +6,9 @@ from functools import partial
 from mpi4py import MPI
 from pyop2.parloop import Parloop
 
-from particlecell import interrupts
+from particlecell import interrupts, runtime
 from particlecell.case.loading import bears_load
+from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
 from particlecell.case.size import choose
 from particlecell.geometry.build import build_mesh
@@ -23,6 +24,10 @@ def build_cell(case: Sections, progress: Progress, mesh: Callable[[], CellMesh] 
     """Mesh and compile. `mesh` gives rank 0 a mesh that is already made."""
     comm = MPI.COMM_WORLD
     interrupts.poll(comm)
+    if not comm.bcast(mesh is not None):
+        # Ranks on one machine share its memory.
+        machines = dict(comm.allgather((MPI.Get_processor_name(), runtime.memory())))
+        on_root(comm, partial(source_of(case).check_memory, case, sum(machines.values())))
     with progress.stage("Meshing") as update:
         made = on_root(comm, mesh or partial(build_mesh, case))
         is_direct = made is not None and choose(case, made.points.shape[1], len(made.cells)) == "direct"

@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 
+from particlecell import runtime
 from particlecell.case import size
 from particlecell.case.active_materials import active_materials
 from particlecell.case.assumptions import assumption_notes
@@ -42,6 +43,7 @@ def _line(label: str, text: str) -> str:
 def check(case: Case, picture: Path, progress: Progress) -> str:
     """Draw the mesh into `picture`, and return the description."""
     sections, bpx = sections_of(case), bpx_of(case)
+    source_of(sections).check_memory(sections, runtime.memory())
     with progress.stage("Meshing"):
         mesh = build_mesh(sections)
     try:

@@ -58,7 +58,7 @@ def _sets(elements: Elements) -> list[str]:
         lines.append(f"  {quoted(name)}: {len(members):,} elements, {', '.join(spans)}")
     if (more := len(elements.sets) - MOST_LISTED) > 0:
         lines.append(f"  and {more:,} more")
-    return lines
+    return lines + [f"{elements.caution}."] * bool(elements.caution)
 
 
 def _regions(elements: Elements) -> Draft:

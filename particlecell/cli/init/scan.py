@@ -23,16 +23,23 @@ def scan_cell(file: Path, folder: Path) -> Draft:
             f"{file} holds {len(scan.counts):,} values, from {min(scan.counts)} to {max(scan.counts)}, as if it were "
             "not yet segmented; give each phase one value first"
         )
-    found = [f"A scan of {' x '.join(map(str, scan.shape))} voxels along x, y and z, with these labels:"]
-    found += [f"{label:>7}: {count / math.prod(scan.shape):6.1%} of the voxels" for label, count in scan.counts.items()]
-    size, labels, crop = _voxel_size(scan.voxel), _labels(scan.counts), _crop(scan.shape)
+    is_flat, axis = 1 in scan.shape, "y" if scan.shape[2] == 1 else "z"
+    axes = {name: count for name, count in zip("xyz", scan.shape, strict=True) if count > 1}
+    kind, element, first = ("2-D section", "pixels", "row") if is_flat else ("scan", "voxels", "slice")
+    along = " and ".join(axes) if is_flat else "x, y and z"
+    counts = " x ".join(map(str, axes.values()))
+    found = [f"A {kind} of {counts} {element} along {along}, with these labels:"]
+    found += [
+        f"{label:>7}: {count / math.prod(scan.shape):6.1%} of the {element}" for label, count in scan.counts.items()
+    ]
+    size, labels, crop = _voxel_size(scan.voxel), _labels(scan.counts), Draft("") if is_flat else _crop(scan.shape)
     text = f"""\
 # A half cell: a scanned positive electrode against a lithium foil.
 # {MATERIALS}
 
 [geometry]
 kind = "image"
-axis = "z"  # ASSUMED: the scan's axis from the collector to the separator. "-z" starts from the last slice.
+axis = "{axis}"  # ASSUMED: the scan's axis from the collector to the separator. "-{axis}" starts from the last {first}.
 
 [negative]
 kind = "lithium"  # for a full cell, give this electrode an image and labels instead
@@ -40,7 +47,7 @@ kind = "lithium"  # for a full cell, give this electrode an image and labels ins
 [positive]
 image = {path_from(folder, file)}
 {size.text}{crop.text}{commented(found)}{labels.text}{operation()}"""
-    placed = "The scan is the positive electrode of a half cell, and its first slice lies on the collector."
+    placed = f"The scan is the positive electrode of a half cell, and its first {first} lies on the collector."
     return Draft(text, found, [placed, *size.assumed, *crop.assumed, *labels.assumed], labels.missing)
 
 

@@ -12,13 +12,14 @@ from particlecell.cli.init.scan import scan_cell
 from particlecell.cli.json_schema import schema_text
 from particlecell.errors import InputError
 from particlecell.geometry.imported.mesh_files import is_mesh_file
+from particlecell.geometry.voxels.formats import opening
 from particlecell.output.store.folder import replace_text
 
 SCHEMA = "particlecell.schema.json"
-_BPX, _SCANS = (".json", ".yaml", ".yml"), (".tif", ".tiff", ".npy")
+_BPX, _SCANS = (".json", ".yaml", ".yml"), opening.ENDINGS
 _READ = (
-    f"a BPX file ({', '.join(_BPX)}), a segmented scan ({', '.join(_SCANS)}) or a mesh (.msh, .inp, .exo, .vtu, .xdmf "
-    "and meshio's other formats)"
+    f"a BPX file ({', '.join(_BPX)}), a segmented scan ({', '.join(_SCANS)}, or a folder of slices) or a mesh "
+    "(.msh, .inp, .exo, .mphtxt, .mesh, .vtu, .xdmf and meshio's other formats)"
 )
 _HEAD = f"#:schema ./{SCHEMA}\n# Values are in SI units. A key that is left out keeps its default.\n\n"
 
@@ -45,16 +46,15 @@ def write_case(file: Path | None, packing: bool, path: Path, overwrite: bool) ->
 def _draft(file: Path | None, packing: bool, folder: Path) -> Draft:
     if file is None:
         return drawn.packing() if packing else drawn.paper()
-    if os.path.isdir(file):
-        raise InputError(f"{file}: is a folder; name {_READ}")
+    is_folder = os.path.isdir(file)
     try:
-        file.open("rb").close()
+        (os.scandir(file) if is_folder else file.open("rb")).close()
     except OSError as error:
         hint = "; for a random packing, use --packing" if str(file) == "packing" else ""
         raise InputError(f"{file}: cannot be read: {error.strerror}{hint}") from None
     if file.suffix.lower() in _BPX:
         return drawn.bpx_cell(file, folder, packing)
-    is_scan = file.suffix.lower() in _SCANS
+    is_scan = is_folder or file.suffix.lower() in _SCANS
     if not (is_scan or is_mesh_file(file)):
         hint = ". To choose where the case is written, use -o" if file.suffix.lower() == ".toml" else ""
         raise InputError(f"{file}: has an ending that names no format which init reads; name {_READ}{hint}")

@@ -91,6 +91,7 @@ def voxel_efficiency(inside: Array, voxel: tuple[float, ...]) -> float:
     matrix = csr_array(matrix - diags_array(matrix.sum(axis=1)))
     matrix.eliminate_zeros()
     layers = layers[used]
-    field = settled(matrix, (layers == 0) | (layers == count + 1), np.clip((layers - 0.5) / count, 0, 1))
+    ends = (layers == 0) | (layers == count + 1)
+    field = settled(matrix, ends, np.clip((layers - 0.5) / count, 0, 1), flat=1 in inside.shape)
     found = -float((matrix @ field)[layers == 0].sum()) * count / (inside.shape[0] * inside.shape[1])
     return found if found > 1e-5 else 0.0

@@ -49,7 +49,8 @@ def imported_mesh(case: Sections) -> CellMesh:
         )
         return inspected(case, replace(mesh, notes=(*box.notes, *notes), facts={"File": source}), place)
     except InputError as error:
-        raise InputError(f"geometry.file: {path}: {error}") from None
+        caution = f". {elements.caution}" * bool(elements.caution)
+        raise InputError(f"geometry.file: {path}: {error}{caution}") from None
 
 
 def _direction(case: Sections, box: Box) -> tuple[int, int]:

@@ -35,7 +35,7 @@ def in_file(point: Array, axes: list[int]) -> str:
 
 
 def boxed(elements: Elements, regions: Mapping[str, tuple[str, ...]]) -> Box:
-    by_element, notes = mesh_sets.mapped(elements, regions), []
+    by_element, notes = mesh_sets.mapped(elements, regions), [f"{elements.caution}."] * bool(elements.caution)
     used, numbers = np.unique(np.concatenate([nodes.ravel() for _, nodes in elements.blocks]), return_inverse=True)
     axes = _axes(elements.points[used], elements.size[0])
     points, ends = elements.points[used][:, axes], np.cumsum([nodes.size for _, nodes in elements.blocks])

@@ -1,4 +1,4 @@
-"""Read a mesh file's elements and sets. meshio reads all formats but Abaqus's and Exodus, whose sets it loses."""
+"""Read a mesh file's elements and sets. meshio reads those formats that it knows, unless it loses their sets."""
 
 import io
 import re
@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 
 from particlecell.errors import InputError
 from particlecell.geometry.imported.abaqus import read_abaqus
+from particlecell.geometry.imported.comsol import read_comsol
+from particlecell.geometry.imported.gmsh import Groups, without_entities
+from particlecell.geometry.imported.mfem import read_mfem
 from particlecell.text import decode
 
 Array = NDArray[Any]
@@ -41,7 +44,12 @@ _EXODUS = {
     "HEX": "hexahedron",
 }
 _EXODUS_ENDINGS = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
-_CURE = "if it is whole, export it in another format. From Gmsh, use .msh 4.1 or 2.2, without Mesh.SaveAll"
+_CURE = "if it is whole, export it in another format, such as Gmsh's .msh 4.1"
+_OWN_ENDINGS = (*_EXODUS_ENDINGS, ".mphtxt", ".mfem")
+_LOST_GROUPS = (
+    "The file's physical groups are empty, as Gmsh leaves them in version 2 under Mesh.SaveAll, so its sets are "
+    "Gmsh's elementary entities, whose numbers differ. To keep the groups, save it as version 4.1"
+)
 _MOST_TAGS = 10_000  # an array with more values numbers the elements, and holds no sets
 
 
@@ -53,6 +61,7 @@ class Elements:
     blocks: Blocks
     sets: Sets
     aliases: dict[str, list[str]]
+    caution: str = ""  # a sentence, if the sets may not be those that the user means
 
     @property
     def count(self) -> int:
@@ -68,7 +77,7 @@ def is_mesh_file(path: Path) -> bool:
     """By its ending alone."""
     import meshio
 
-    return path.name.lower().endswith((*_EXODUS_ENDINGS, *meshio.extension_to_filetypes))
+    return path.name.lower().endswith((*_OWN_ENDINGS, *meshio.extension_to_filetypes))
 
 
 def read_elements(path: Path) -> Elements:
@@ -86,12 +95,24 @@ def read_elements(path: Path) -> Elements:
 def _read(path: Path) -> Elements:
     suffix = path.suffix.lower()
     aliases: dict[str, list[str]] = defaultdict(list)
-    if suffix == ".inp":
+    with path.open("rb") as file:
+        start, caution = decode(file.read(256)), ""
+    if start.lstrip().startswith("MFEM "):  # Medit's files have the same ending
+        points, blocks, sets = _numbered("attribute", *read_mfem(decode(path.read_bytes())), aliases)
+    elif suffix == ".mphtxt":
+        points, blocks, sets = _numbered("domain", *read_comsol(decode(path.read_bytes())), aliases)
+    elif suffix in (".mph", ".mphbin"):
+        raise InputError("is a binary file of COMSOL; export the mesh as text, .mphtxt")
+    elif suffix == ".inp":
         points, blocks, sets = read_abaqus(path)
     elif suffix in _EXODUS_ENDINGS:
         points, blocks, sets = _exodus(path, aliases)
     else:
-        points, blocks, sets = _through_meshio(path, aliases)
+        mesh, groups = _meshio_mesh(path, start)
+        points, blocks, sets = _of_meshio(mesh, groups, aliases)
+        tags = mesh.cell_data.get("gmsh:physical")
+        if mesh.field_data and tags is not None and not any(map(np.any, tags)):
+            caution = _LOST_GROUPS
 
     shapes = [re.sub(r"\d+$", "", kind) for kind, _ in blocks]
     if odd := [shape for shape in shapes if shape not in (*SHAPES, "vertex", "line")]:
@@ -115,12 +136,23 @@ def _read(path: Path) -> Elements:
     if not sets:
         sets = dict(_by_block(blocks))
     known = {alias: [name for name in names if name in sets] for alias, names in aliases.items()}
-    return Elements(points, blocks, sets, {alias: names for alias, names in known.items() if names})
+    return Elements(points, blocks, sets, {alias: names for alias, names in known.items() if names}, caution)
 
 
 def _by_block(blocks: Blocks) -> Iterator[tuple[str, Array]]:
     ends = np.cumsum([0, *(len(nodes) for _, nodes in blocks)])
     return ((f"block {number}", np.arange(*ends[number - 1 : number + 1])) for number in range(1, len(ends)))
+
+
+def _numbered(
+    noun: str, points: Array, blocks: Blocks, numbers: Array, named: Sets, aliases: dict[str, list[str]]
+) -> tuple[Array, Blocks, Sets]:
+    """Each element has a number, and the `named` sets are of those numbers."""
+    sets = {name: np.flatnonzero(np.isin(numbers, held)) for name, held in named.items()}
+    for number in np.unique(numbers):
+        sets[f"{noun} {number}"] = np.flatnonzero(numbers == number)
+        aliases[str(number)].append(f"{noun} {number}")
+    return points, blocks, sets
 
 
 def _exodus(path: Path, aliases: dict[str, list[str]]) -> tuple[Array, Blocks, Sets]:
@@ -151,8 +183,7 @@ def _exodus(path: Path, aliases: dict[str, list[str]]) -> tuple[Array, Blocks, S
     return points, blocks, sets
 
 
-def _through_meshio(path: Path, aliases: dict[str, list[str]]) -> tuple[Array, Blocks, Sets]:
-    mesh = _meshio_mesh(path)
+def _of_meshio(mesh: Any, groups: Groups, aliases: dict[str, list[str]]) -> tuple[Array, Blocks, Sets]:
     blocks = [(block.type, block.data) for block in mesh.cells]
     starts, sets = np.cumsum([0, *(len(nodes) for _, nodes in blocks)]), {}
     for name, parts in mesh.cell_sets.items():
@@ -170,7 +201,23 @@ def _through_meshio(path: Path, aliases: dict[str, list[str]]) -> tuple[Array, B
         for name, parts in mesh.cell_data.items()
         if all(np.ndim(part) == 1 or np.shape(part)[1:] == (1,) for part in parts)
     }
-    if any(np.any(part) for part in arrays.get("gmsh:physical", ())):
+
+    def add(array: str, tag: int, chosen: Array) -> None:
+        names = _names_of(mesh, array, tag, top)
+        for name in names or [f"{array}={tag}"]:
+            sets[name] = np.union1d(sets.get(name, starts[:0]), np.flatnonzero(is_top & chosen))
+        for alias in (str(tag), f"{array}={tag}"):
+            aliases[alias] += names[:1] or [f"{array}={tag}"]
+
+    entities_of = defaultdict[int, list[int]](list)
+    for (dimension, entity), tags_of_entity in groups.items():
+        for tag in tags_of_entity if dimension == top else ():
+            entities_of[tag].append(entity)
+    if entities_of:
+        entities = np.concatenate(arrays.pop("gmsh:geometrical"))
+        for tag, held in sorted(entities_of.items()):
+            add("gmsh:physical", tag, np.isin(entities, held))
+    elif any(np.any(part) for part in arrays.get("gmsh:physical", ())):
         arrays.pop("gmsh:geometrical", None)
     for array, parts in arrays.items():
         values = np.concatenate([np.ravel(part) for part in parts])
@@ -180,11 +227,7 @@ def _through_meshio(path: Path, aliases: dict[str, list[str]]) -> tuple[Array, B
         if len(tags) > _MOST_TAGS or (array == "gmsh:physical" and not tags.any()):
             continue
         for tag in map(int, tags):
-            names = _names_of(mesh, array, tag, top)
-            for name in names or [f"{array}={tag}"]:
-                sets[name] = np.union1d(sets.get(name, starts[:0]), np.flatnonzero(is_top & (values == tag)))
-            for alias in (str(tag), f"{array}={tag}"):
-                aliases[alias] += names[:1] or [f"{array}={tag}"]
+            add(array, tag, values == tag)
     return mesh.points, blocks, sets
 
 
@@ -195,28 +238,25 @@ def _names_of(mesh: Any, array: str, tag: int, dimension: int) -> list[str]:
     return [name for name, value in named.items() if np.ravel(value).tolist() == [tag, dimension]]
 
 
-def _meshio_mesh(path: Path) -> Any:
+def _meshio_mesh(path: Path, start: str) -> tuple[Any, Groups]:
+    """`start` is that of the file's text."""
     import meshio
 
     suffixes = ["".join(path.suffixes[start:]).lower() for start in range(len(path.suffixes))]
     formats = [name for suffix in suffixes for name in meshio.extension_to_filetypes.get(suffix, ())]
     if not formats:
-        raise InputError(
-            f"has an ending that names no format; use one of {' '.join(sorted(meshio.extension_to_filetypes))}"
-        )
-    said = io.StringIO()
+        endings = " ".join(sorted({*meshio.extension_to_filetypes, *_OWN_ENDINGS}))
+        raise InputError(f"has an ending that names no format; use one of {endings}")
+    said, groups = io.StringIO(), Groups()
     with TemporaryDirectory() as folder, redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        with path.open("rb") as file:
-            start = decode(file.read(256))
         if "gmsh" in formats and "$MeshFormat" in start:
-            formats = ["gmsh"]
-            if re.search(r"\$MeshFormat\s+[\d.]+ 0", start):  # it is text, and an editor may have saved it
-                text, path = decode(path.read_bytes()), Path(folder, "plain.msh")
-                path.write_text(re.sub(r"[ \t]+$", "", text.strip(), flags=re.MULTILINE) + "\n", encoding="utf-8")
+            content, groups = without_entities(path.read_bytes())
+            formats, path = ["gmsh"], Path(folder, "plain.msh")
+            path.write_bytes(content)
         for name in formats:
             try:
-                return meshio.read(path, name)
+                return meshio.read(path, name), groups
             except SystemExit:  # that is how meshio reports a file of another format
                 continue
     raise InputError(f"is not a mesh in the format {' or '.join(formats)}; {_CURE}")

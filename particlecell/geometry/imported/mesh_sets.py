@@ -80,6 +80,5 @@ def _named(elements: Elements, region: str, name: str) -> list[str]:
 
 def _listed(elements: Elements, names: Iterable[str]) -> str:
     texts = [f"{show(name)} ({len(elements.sets[name]):,} elements)" for name in names]
-    return ", ".join(texts[:_MOST_LISTED]) + (
-        f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
-    )
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more

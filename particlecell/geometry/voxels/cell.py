@@ -26,7 +26,8 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
     originals, notes, facts = {}, [], {}
     for side in particle_sides(case):
         one = source.electrode(case, side, lattice)
-        coarse = resampled(one.phases, (*lattice.across, lattice.through[side]), one.loose)
+        across = (*lattice.across, 1)[:2]  # a 2-D section is one voxel deep
+        coarse = resampled(one.phases, (*across, lattice.through[side]), one.loose)
         wanted, met = measures.fractions(one.phases), measures.fractions(coarse)
         if np.abs(wanted - met).max() > _KEPT_TO:
             raise InputError(
@@ -34,7 +35,9 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
                 f"{measures.described(met)}, in place of {measures.described(wanted)}; use smaller ones, or a lower "
                 "geometry.coarsening"
             )
-        regions = np.array([Region.ELECTROLYTE, Region[side.upper()], Region.BINDER])[coarse]
+        regions = np.array([Region.ELECTROLYTE, Region[side.upper()], Region.BINDER])[
+            coarse.reshape(*lattice.across, -1)
+        ]
         grids[side] = regions[..., :: -OUTWARD[side]]  # the voxels run from the collector
         wired = 1 - float(one.loose[one.phases == measures.ACTIVE].mean())
         originals[side] = Original(
@@ -53,4 +56,4 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
     layout = Layout.slabs(
         faces, [min(20, math.ceil(lattice.through.get(side, 1) / _CUBES_IN_A_SLAB)) for side in SIDES]
     )
-    return CellMesh(*arrays, layout, notes=tuple(notes), facts=facts), originals
+    return CellMesh(*arrays, layout, notes=tuple(dict.fromkeys(notes)), facts=facts), originals

@@ -11,7 +11,7 @@ _LAYERS_BESIDE = 2.0  # of cubes, in which the mesh coarsens on both sides of an
 class Lattice:
     size: float  # of a cube, before they are stretched to fit
     section: tuple[float, ...]
-    across: tuple[int, ...]  # the number of cubes along each of those two lengths
+    across: tuple[int, ...]  # the number of cubes along each of those lengths, of which a 2-D cell has one
     thicknesses: dict[str, float]  # by side, but for a foil's
     through: dict[str, int]
 
@@ -26,10 +26,11 @@ class Lattice:
         return cls(size, section, tuple(map(count, section)), thicknesses, through)
 
     def elements(self, height: float) -> float:
-        """About how many tetrahedra fill a cell of this height."""
-        outside = (height - sum(self.thicknesses.values())) / self.size / BLOCK**3
+        """About how many tetrahedra or triangles fill a cell of this height."""
+        dimension = len(self.across) + 1
+        outside = (height - sum(self.thicknesses.values())) / self.size / BLOCK**dimension
         layers = sum(_in_whole_blocks(count) + _LAYERS_BESIDE for count in self.through.values()) + outside
-        return 6 * math.prod(map(_in_whole_blocks, self.across)) * layers
+        return math.factorial(dimension) * math.prod(map(_in_whole_blocks, self.across)) * layers
 
 
 def _in_whole_blocks(count: int) -> int:

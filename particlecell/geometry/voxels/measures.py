@@ -43,7 +43,10 @@ def wet_area(phases: Array, voxel: tuple[float, ...]) -> float:
     """
     active = phases == ACTIVE
     blurred = ndimage.gaussian_filter(active.astype(np.float32), _BLUR * max(voxel) / np.array(voxel))
-    slopes = np.gradient(blurred, *voxel)
+    slopes = [
+        np.gradient(blurred, size, axis=axis) if blurred.shape[axis] > 1 else np.zeros_like(blurred)
+        for axis, size in enumerate(voxel)
+    ]
     total = float(active[..., -1].sum()) * voxel[0] * voxel[1]
     for axis in range(3):
         along = np.moveaxis(phases, axis, 0)
@@ -57,7 +60,7 @@ def wet_area(phases: Array, voxel: tuple[float, ...]) -> float:
 
 def efficiency(phases: Array, voxel: tuple[float, ...]) -> float:
     """Of the pores. Of a very large scan, a column in its middle is solved."""
-    share = min(1.0, (_MOST_SOLVED / phases.size) ** 0.5)
+    share = min(1.0, (_MOST_SOLVED / phases.size) ** (0.5 if phases.shape[1] > 1 else 1))
     middle = tuple(
         slice(int(count * (1 - share) / 2), int(np.ceil(count * (1 + share) / 2))) for count in phases.shape[:2]
     )

@@ -5,27 +5,29 @@ import numpy as np
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 from particlecell.geometry.analysis.inspection import counted
+from particlecell.geometry.simplices import Array
 from particlecell.geometry.voxels import measures, scans
+from particlecell.geometry.voxels.orientation import orientation_notes, reverse
 from particlecell.geometry.voxels.voxel_source import VoxelElectrode
+
+_OF_A_SECTION = (
+    "This cell is a 2-D section, so each particle is a rod and no path leaves the plane. Pores and solids connect less "
+    "than in 3-D, which overstates the tortuosity, and a structure with no preferred direction has 4/π times the "
+    "section's area. Use it for trends, and a 3-D scan for numbers."
+)
+_SECTIONS_DISCONNECT = (
+    ". In a 2-D section the pores and the solids cut each other off, even where both connect in 3-D. If the keys are "
+    "right, use a 3-D scan, or a packing with this porosity"
+)
 
 
 def scanned_electrode(case: Sections, side: str) -> VoxelElectrode:
-    window, notes = scans.windows(case)[side], []
+    window = scans.windows(case)[side]
     phases = scans.phases(case, window)
-    shares = measures.described(measures.fractions(phases))
-    description = f"{window.path.name}, {' × '.join(map(str, phases.shape))} voxels; {shares}"
-    start, ends = f"{side}.image: {window.path}", [window.place(np.array([0, 0, end])) for end in (0, -1)]
-    closed, loose = measures.closed_pores(phases), measures.loose_solids(phases) > 0
-    if (closed > 0).sum() > (phases == measures.PORE).sum() / 2:
-        raise InputError(
-            f"{start}: most of its pores are closed to the separator, which lies on the slice through {ends[1]}; check "
-            f"{side}.labels, {side}.crop and geometry.axis"
-        )
-    if loose[phases == measures.ACTIVE].all():
-        raise InputError(
-            f"{start}: no particle has a path for electrons to the collector, which lies on the slice through "
-            f"{ends[0]}; crop off any empty slices with {side}.crop, and check geometry.axis"
-        )
+    description, closed = _described(window, phases), measures.closed_pores(phases)
+    _check_connections(window, phases, closed)
+    notes = orientation_notes(case, side, window.direction, phases != measures.PORE, window.voxel[2])
+    notes += [_OF_A_SECTION] * window.is_section
     if closed.any():
         sizes = np.bincount(closed[closed > 0])
         largest = np.argwhere(closed == sizes.argmax())
@@ -36,3 +38,30 @@ def scanned_electrode(case: Sections, side: str) -> VoxelElectrode:
         )
         phases[closed > 0] = measures.BINDER
     return VoxelElectrode(phases, window.voxel, measures.loose_solids(phases) > 0, description, notes)
+
+
+def _described(window: scans.Window, phases: Array) -> str:
+    counts = " × ".join(str(count) for count in phases.shape if count > 1)
+    remark = f", with {window.stack.remark}" if window.stack.remark else ""
+    return (
+        f"{window.path.name}, {counts} {'pixels' if window.is_section else 'voxels'}; "
+        f"{measures.described(measures.fractions(phases))}; the collector is at {window.direction[-1]} = "
+        f"{window.ranges[2][0]}{remark}"
+    )
+
+
+def _check_connections(window: scans.Window, phases: Array, closed: Array) -> None:
+    side, axis = window.side, window.direction[-1]
+    start, ends = f"{side}.image: {window.path}", [f"{axis} = {window.ranges[2][end]}" for end in (0, -1)]
+    turn = f'If the collector is at {ends[1]}, set {side}.image_axis = "{reverse(window.direction)}"'
+    flat = _SECTIONS_DISCONNECT * window.is_section
+    if (closed > 0).sum() > (phases == measures.PORE).sum() / 2:
+        raise InputError(
+            f"{start}: most of its pores are closed to the separator, which lies at {ends[1]}; check {side}.labels "
+            f"and {side}.crop. {turn}{flat}"
+        )
+    if (measures.loose_solids(phases) > 0)[phases == measures.ACTIVE].all():
+        raise InputError(
+            f"{start}: no particle has a path for electrons to the collector, which lies at {ends[0]}. {turn}. "
+            f"Otherwise crop off any empty slices with {side}.crop{flat}"
+        )

@@ -1,14 +1,33 @@
 """The keys that describe a segmented scan: its file, its labels, its voxels and the part of it to use."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, ValidationError, WrapValidator
 
 from particlecell.case.schema import SourceKeys
-from particlecell.case.value_types import AXES, File, Length, Number, as_list, described, is_whole, read_table
+from particlecell.case.value_types import (
+    AXES,
+    File,
+    Length,
+    Number,
+    Switch,
+    as_list,
+    described,
+    is_whole,
+    read_table,
+    within,
+)
 
 PHASES = ("pore", "active", "binder")
+_NUMBERS = {"uint16": "u2", "int16": "i2", "uint32": "u4", "int32": "i4", "float32": "f4", "float64": "f8"}
+# NumPy's code for each value of `image_type`.
+VOXEL_TYPES = (
+    {"uint8": "u1", "int8": "i1"}
+    | {name: f"<{code}" for name, code in _NUMBERS.items()}
+    | {f"{name} big-endian": f">{code}" for name, code in _NUMBERS.items()}
+)
+_VoxelType: Any = Literal[tuple(VOXEL_TYPES)]
 
 
 def _read_labels(value: Any) -> dict[str, int | tuple[int, ...]]:
@@ -33,6 +52,13 @@ def _read_crop(value: Any) -> dict[str, tuple[int, int]]:
     return crop
 
 
+def _read_shape(value: Any) -> tuple[int, ...] | None:
+    counts = as_list(value)
+    if value is not None and (len(counts) not in (2, 3) or not all(is_whole(count) and count > 0 for count in counts)):
+        raise ValueError("must give the number of voxels along x, y and z, as in [200, 200, 100]")
+    return None if value is None else tuple(map(int, counts))
+
+
 def _read_voxel_size(value: Any, read_lengths: Callable[[Any], tuple[float, ...]]) -> tuple[float, ...]:
     """One length stands for all three axes."""
     try:
@@ -47,10 +73,32 @@ class ScanKeys(SourceKeys):
     coarsening: Annotated[Number, Field(ge=1, le=1000)] | None = described(
         None, "For a scan: how many voxels wide a cube of the mesh is. It overrides `mesh_size`."
     )
+    whole_cell: Switch = described(
+        False,
+        "Whether two electrodes that are cropped from one scan, one behind the other, are turned to face each other. "
+        "For scans the default is true. An electrode's own `image_axis` overrides it.",
+    )
+    memory_limit: Annotated[Number, within(1e8, 1e16, "bytes", GB=lambda value: value * 1e9)] | None = described(
+        None,
+        "The memory that a scan's run may need, in bytes. A larger scan is refused before it is meshed. The default "
+        "is the memory of the machine at hand.",
+    )
 
 
 class ScanElectrodeKeys(SourceKeys):
-    image: File | None = described(None, "The path of this electrode's scan: a segmented TIFF stack or a `.npy` array.")
+    image: File | None = described(
+        None,
+        "The path of this electrode's segmented scan or 2-D section: a TIFF, PNG, BMP, `.npy`, HDF5, MATLAB or raw "
+        "file, or a folder of slices.",
+    )
+    image_axis: Literal["x", "y", "z", "-x", "-y", "-z"] | None = described(
+        None, "The axis of this scan that runs from the collector to the separator, in place of `geometry.axis`."
+    )
+    image_dataset: str | None = described(None, "The scan's name within an HDF5 or MATLAB file that holds several.")
+    image_shape: Annotated[Any, PlainValidator(_read_shape)] = described(
+        None, "For a raw file: the number of voxels along x, y and z. x changes fastest in the file."
+    )
+    image_type: _VoxelType | None = described(None, "For a raw file: the type of number that each voxel is.")
     labels: Annotated[Any, PlainValidator(_read_labels)] = described(
         {}, "The scan's voxel values for each phase, as in `{ pore = 0, active = 85, binder = 170 }`."
     )

@@ -1,10 +1,8 @@
-"""Read a segmented scan: a TIFF stack or a .npy array. Arrays are indexed [x, y, z] here, and [z, y, x] in files."""
+"""The voxels of a segmented scan that a case uses. Arrays are indexed [x, y, z] here, and [z, y, x] in files."""
 
-import logging
+import math
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,21 +14,28 @@ from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
 from particlecell.case.value_types import AXES
 from particlecell.errors import InputError
+from particlecell.geometry.voxels.formats.opening import opened, reading
+from particlecell.geometry.voxels.formats.stack import Stack
+from particlecell.geometry.voxels.orientation import direction_of
 from particlecell.geometry.voxels.scan_keys import PHASES, ScanElectrodeKeys
 
 MAX_VOXELS = 400**3
 _FEWEST = 4  # voxels along an axis
 _MOST_LABELS = 16
+_SURVEYED_AT_ONCE = 2**28  # voxels
 _UNSEGMENTED = "holds values that are not whole numbers; segment it into phases first"
-_IMAGEJ_UNITS = {"nm": 1e-9, "mm": 1e-3} | dict.fromkeys(("um", "µm", r"\u00B5m", "micron", "microns"), 1e-6)
 
 
 @dataclass(frozen=True)
 class Window:
-    """The part of a scan that is used. Its axes run across the cell, across it again, and from the collector."""
+    """The part of a scan that is used. Its axes run across the cell, across it again, and from the collector.
+
+    A 2-D section has one voxel along the second.
+    """
 
     side: str
     path: Path
+    stack: Stack
     axes: tuple[int, ...]  # the scan's, in that order
     ranges: tuple[range, ...]
     voxel: tuple[float, ...]
@@ -39,45 +44,74 @@ class Window:
     def extent(self) -> tuple[float, ...]:
         return tuple(len(indices) * size for indices, size in zip(self.ranges, self.voxel, strict=True))
 
+    @property
+    def count(self) -> int:
+        return math.prod(map(len, self.ranges))
+
+    @property
+    def is_section(self) -> bool:
+        return len(self.ranges[1]) == 1
+
+    @property
+    def direction(self) -> str:
+        """As `image_axis` spells it."""
+        return "-" * (self.ranges[2].step < 0) + AXES[self.axes[2]]
+
     def place(self, index: NDArray[np.integer]) -> str:
         """Where one of its voxels is in the file."""
         at = {axis: indices[int(number)] for axis, indices, number in zip(self.axes, self.ranges, index, strict=True)}
+        if self.stack.shape[0] == 1:
+            return f"pixel (x, y) = ({at[0]}, {at[1]})"
         return f"voxel (x, y, z) = ({at[0]}, {at[1]}, {at[2]})"
 
 
 def windows(case: Sections) -> dict[str, Window]:
-    """By side. Two scans are cut to the section that they have in common."""
+    """By side. Two scans are cut to the width that they have in common. It reads the files' headers alone."""
     found = {side: _window(case, side) for side in particle_sides(case)}
+    if len({window.is_section for window in found.values()}) > 1:
+        flat, full = sorted(found, key=lambda side: not found[side].is_section)
+        raise InputError(
+            f"{flat}.image is a 2-D section, and {full}.image is 3-D; give two of a kind. A crop that is one voxel "
+            f"wide, such as {full}.crop = {{ {AXES[found[full].axes[1]]} = [0, 1] }}, takes a section from a stack"
+        )
     common = np.min([window.extent[:2] for window in found.values()], axis=0)
     for side, window in found.items():
         across = [window.ranges[axis][: max(1, round(common[axis] / window.voxel[axis]))] for axis in (0, 1)]
-        found[side] = Window(side, window.path, window.axes, (*across, window.ranges[2]), window.voxel)
+        if len(across[1]) == 1 and not window.is_section:
+            raise InputError(f"{side}.voxel_size: one voxel is as wide as the other electrode's scan; check both sizes")
+        found[side] = replace(window, ranges=(*across, window.ranges[2]))
     return found
 
 
 def _window(case: Sections, side: str) -> Window:
-    electrode, direction = ScanElectrodeKeys.of(getattr(case, side)), case.geometry.axis or "z"
+    electrode = ScanElectrodeKeys.of(getattr(case, side))
     path = Path(str(electrode.image))
-    with _reading(f"{side}.image: {path}"):
-        shape = _shape(path)
+    with reading(f"{side}.image: {path}"):
+        stack = opened(path, electrode, side)
+    shape = stack.shape[::-1]
     ranges = [range(*electrode.crop.get(axis, (count,))) for axis, count in zip(AXES, shape, strict=True)]
-    for axis, indices, count in zip(AXES, ranges, shape, strict=True):
+    flat = next((axis for axis in (2, 1, 0) if len(ranges[axis]) == 1), None)
+    for number, (axis, indices, count) in enumerate(zip(AXES, ranges, shape, strict=True)):
         if indices.stop > count:
-            raise InputError(
-                f"{side}.crop = {show(electrode.crop)} reaches beyond {path}, which has {count} voxels along {axis}"
-            )
-        if len(indices) < _FEWEST:
+            held = f"is a 2-D section with no {axis} axis" if count == 1 else f"has {count} voxels along {axis}"
+            raise InputError(f"{side}.crop = {show(electrode.crop)} reaches beyond {path}, which {held}")
+        if len(indices) < _FEWEST and number != flat:
             raise InputError(f"{side}.image: {path} gives {len(indices)} voxels along {axis}; use {_FEWEST} or more")
-    if (count := int(np.prod([len(indices) for indices in ranges], dtype=float))) > MAX_VOXELS:
+    direction = direction_of(case, side, "y" if shape[2] == 1 else "z")
+    if (through := AXES.index(direction[-1])) == flat:
+        plane = " or ".join(f'"{axis}"' for axis in AXES if axis != direction[-1])
         raise InputError(
-            f"{side}.image: {path} gives {count:,} voxels; choose {MAX_VOXELS:,} or fewer with {side}.crop"
+            f"{side}.image: {path} gives a 2-D section, and the cell's thickness cannot run along {direction[-1]}, "
+            f"out of its plane; set {side}.image_axis to {plane}"
         )
-    through = AXES.index(direction[-1])
     if direction.startswith("-"):
         ranges[through] = ranges[through][::-1]
-    axes, voxel = (*(axis for axis in range(3) if axis != through), through), electrode.voxel_size
+    axes = (*sorted((axis for axis in range(3) if axis != through), key=lambda axis: axis == flat), through)
+    voxel = electrode.voxel_size
     sizes = tuple(voxel[axis] if voxel else case.geometry.length_unit for axis in axes)
-    window = Window(side, path, axes, tuple(ranges[axis] for axis in axes), sizes)
+    if flat is not None:  # a section's depth means nothing
+        sizes = (sizes[0], math.sqrt(sizes[0] * sizes[2]), sizes[2])
+    window = Window(side, path, stack, axes, tuple(ranges[axis] for axis in axes), sizes)
     if not 2e-7 <= window.extent[2] <= 5e-3:
         raise InputError(
             f"{f'{side}.voxel_size' if voxel else 'geometry.length_unit'} = {sizes[2]:g} makes {path} "
@@ -86,11 +120,20 @@ def _window(case: Sections, side: str) -> Window:
     return window
 
 
+def voxels(window: Window) -> NDArray[Any]:
+    """The file's own values, along the window's axes."""
+    start = f"{window.side}.image: {window.path}"
+    if window.count > MAX_VOXELS:
+        raise InputError(f"{start} gives {window.count:,} voxels; choose {MAX_VOXELS:,} or fewer with a crop")
+    ranges = dict(zip(window.axes, window.ranges, strict=True))
+    with reading(start):
+        values = window.stack.read(tuple(slice(min(ranges[axis]), max(ranges[axis]) + 1) for axis in (2, 1, 0)))
+    return np.ascontiguousarray(values.T.transpose(window.axes)[..., :: window.ranges[2].step])
+
+
 def phases(case: Sections, window: Window) -> NDArray[np.uint8]:
     """Each voxel's index in PHASES."""
-    start = f"{window.side}.image: {window.path}"
-    with _reading(start):
-        values = _voxels(window.path).transpose(window.axes)[np.ix_(*map(np.array, window.ranges))]
+    start, values = f"{window.side}.image: {window.path}", voxels(window)
     found, counts = np.unique(values, return_counts=True)
     if not _are_whole(found):
         raise InputError(f"{start} {_UNSEGMENTED}")
@@ -130,86 +173,17 @@ class Survey(NamedTuple):
 
 def survey(path: Path) -> Survey:
     counts = Counter[int]()
-    with _reading(str(path)):
-        values = _voxels(path)
-        for layer in values.T:  # a slice at a time, to spare memory
-            found, sizes = np.unique(layer, return_counts=True)
-            if not _are_whole(found):
-                raise InputError(_UNSEGMENTED)
-            counts.update(dict(zip(map(int, found), sizes.tolist(), strict=True)))
-        return Survey(values.shape, dict(sorted(counts.items())), None if _is_array(path) else _stated_voxel(path))
-
-
-def _stated_voxel(path: Path) -> tuple[float, ...] | None:
-    """Only ImageJ's calibration is trusted. Other programs write a resolution that is meant for printers."""
-    import tifffile
-
-    with tifffile.TiffFile(path) as file:
-        header, per_unit = file.imagej_metadata or {}, file.pages.first.resolution
-    unit, depth = _IMAGEJ_UNITS.get(header.get("unit", "")), header.get("spacing", 1.0)
-    if not unit or "yunit" in header or "zunit" in header or min(*per_unit, depth) <= 0:
-        return None
-    return unit / per_unit[0], unit / per_unit[1], unit * depth
+    with reading(str(path)):
+        stack = opened(path, ScanElectrodeKeys(), "positive")
+        step = max(1, _SURVEYED_AT_ONCE // math.prod(stack.shape[1:]))
+        for first in range(0, stack.shape[0], step):
+            for layer in stack.read((slice(first, first + step), slice(None), slice(None))):
+                found, sizes = np.unique(layer, return_counts=True)
+                if not _are_whole(found):
+                    raise InputError(_UNSEGMENTED)
+                counts.update(dict(zip(map(int, found), sizes.tolist(), strict=True)))
+    return Survey(stack.shape[::-1], dict(sorted(counts.items())), stack.voxel)
 
 
 def _are_whole(found: NDArray[Any]) -> bool:
     return found.dtype.kind in "biuf" and bool(np.isfinite(found).all() and (found == np.round(found * 1.0)).all())
-
-
-@contextmanager
-def _reading(start: str) -> Iterator[None]:
-    """`start` names the file in any error."""
-    logger = logging.getLogger("tifffile")
-    was, logger.disabled = logger.disabled, True
-    try:
-        yield
-    except MemoryError:
-        raise InputError(f"{start} does not fit in memory; cut it down first") from None
-    except Exception as error:  # each layer of a TIFF's decoding has errors of its own
-        reason = error if isinstance(error, InputError) else f"cannot be read as a TIFF stack or a .npy array: {error}"
-        raise InputError(f"{start} {reason}") from None
-    finally:
-        logger.disabled = was
-
-
-def _is_array(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(6) == b"\x93NUMPY"
-
-
-def _shape(path: Path) -> tuple[int, ...]:
-    """From the file's header alone."""
-    if _is_array(path):
-        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
-    else:
-        import tifffile
-
-        with tifffile.TiffFile(path) as file:
-            shape = _stack_shape(file)
-    stack = tuple(count for count in shape if count != 1)
-    if len(stack) != 3:
-        raise InputError(f"has the shape {tuple(shape)}; give a 3-D stack, with one value for each voxel")
-    return stack[::-1]
-
-
-def _stack_shape(file: Any) -> tuple[int, ...]:
-    """A stack that was saved page by page is many series. Colours are left out, unless they stand for slices."""
-    first = file.series[0]
-    shape = (len(file.series), *first.shape) if all(one.shape == first.shape for one in file.series) else first.shape
-    in_colour = first.axes.endswith("S") and (sum(count != 1 for count in shape) > 3 or not file.is_shaped)
-    return shape[:-1] if in_colour else shape
-
-
-def _voxels(path: Path) -> NDArray[Any]:
-    shape = _shape(path)[::-1]
-    if _is_array(path):
-        return np.load(path, mmap_mode="r", allow_pickle=False).reshape(shape).T
-    import tifffile
-
-    with tifffile.TiffFile(path) as file:
-        series = file.series if _stack_shape(file)[0] == len(file.series) > 1 else file.series[:1]
-        values = np.stack([one.asarray() for one in series]) if len(series) > 1 else series[0].asarray()
-    channels = values.reshape(*shape, -1)[..., :3]
-    if np.ptp(channels.astype(float, copy=False) if channels.dtype == bool else channels, axis=-1).any():
-        raise InputError("is in colour; save it with one grey level or index for each phase")
-    return channels[..., 0].T

@@ -16,7 +16,7 @@ from particlecell.geometry.voxels.lattice import Lattice
 
 
 class VoxelElectrode(NamedTuple):
-    """Its last axis runs from the collector to the separator."""
+    """Its last axis runs from the collector to the separator. A 2-D section has one voxel along its second."""
 
     phases: Array  # each voxel's index in `scan_keys.PHASES`
     voxel: tuple[float, ...]

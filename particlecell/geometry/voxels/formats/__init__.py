@@ -1,0 +1,1 @@
+"""The files that a scan may come in. Each is opened as a `Stack`, which is indexed [z, y, x]."""
