@@ -15,9 +15,8 @@ from pathlib import Path
 import numpy as np
 import taufactor
 import tifffile
-from taufactor.metrics import specific_surface_area
+from taufactor.metrics import interfacial_areas, specific_surface_area
 
-LABELS = {"pore": 0, "active": 85, "binder": 170}
 METHODS = ("gradient", "marching_cubes", "face_counting")  # the first is TauFactor's default
 
 
@@ -29,15 +28,25 @@ def tortuosity(pores: np.ndarray) -> float:
     return float(np.ravel(solver.tau)[0])
 
 
+def of_a_sphere(radius: float, method: str) -> float:
+    """The area that a method finds for a sphere of voxels, over the true one."""
+    sphere = (np.linalg.norm(np.indices((32,) * 3).T + 0.5 - [16.3, 15.9, 16.1], axis=-1) < radius).astype(np.uint8)
+    area = specific_surface_area(sphere, phases={"sphere": 1}, method=method, device="cpu")["sphere"]
+    return area * sphere.size / (4 * np.pi * radius**2)
+
+
 def main(path: Path) -> None:
     scan = tifffile.imread(path)
     found = {
         "taufactor": version("taufactor"),
         "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
         "tortuosity factor": {name: tortuosity(np.moveaxis(scan == 0, axis, 0)) for axis, name in enumerate("zyx")},
-        "area per voxel": {
-            method: specific_surface_area(scan, phases=LABELS, method=method, device="cpu") for method in METHODS
+        "faces between pore and active, per voxel": interfacial_areas(scan, device="cpu")[0, 85],
+        "area of active, per voxel": {
+            method: specific_surface_area(scan, phases={"active": 85}, method=method, device="cpu")["active"]
+            for method in METHODS
         },
+        "share of the area of a sphere of radius 8": {method: of_a_sphere(8, method) for method in METHODS},
     }
     text = json.dumps(found, indent=2, default=float)
     (Path(__file__).parents[1] / "tests" / "reference" / "taufactor.json").write_text(text + "\n")

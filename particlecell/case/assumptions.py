@@ -26,7 +26,7 @@ def assumptions(case: Case) -> list[str]:
     """A sentence for each."""
     if not case["physics.mechanics"]:
         return [*_remarks(case), *_slow_particles(case)]
-    unread = unread_keys(sections_of(case))
+    unread = set(unread_keys(sections_of(case))) - {"physics.out_of_plane"}  # that is assumed of a 2-D file alone
     keys = [key for key in _assumed_keys(case) if key not in unread]
     return [
         *_remarks(case),

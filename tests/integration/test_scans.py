@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import TIME, VOLTAGE, drift, lithium, paused_and_resumed, simulate
-from stacks import faulty, scan_of
+from stacks import faulty, pillars, scan_of
 
 import particlecell as pc
 from particlecell.case.case import to_toml
@@ -32,3 +32,24 @@ def test_a_faulty_scan_discharges_alike_by_either_solver_on_other_ranks_and_afte
     assert iterative[TIME].tolist() == direct[TIME].tolist()
     assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)
     assert iterative.summary["warnings"] == direct.summary["warnings"] != []
+
+
+def test_a_section_discharges_like_the_stack_that_repeats_it(tmp_path):
+    """The two have the same equations, so they differ by their elements alone."""
+    section = pillars()[:, :1]
+    values = {"protocol.steps": ["Discharge at 1C for 20 minutes"], "solver.time_step": 300.0}
+    values |= {"physics.thermal": False, "physics.mechanics": False}
+    flat, deep = (simulate(scan_of(tmp_path, np.repeat(section, depth, axis=1)), values) for depth in (1, 4))
+    assert flat[VOLTAGE] == pytest.approx(deep[VOLTAGE], abs=1e-3)
+
+
+def test_a_section_with_a_loose_particle_discharges_with_everything_on_and_after_a_pause(tmp_path):
+    section = pillars(12)[:, 0]
+    section[4:8, 7:10] = 85
+    case = scan_of(tmp_path, section, {"protocol.steps": ["Discharge at 1C for 20 minutes"], "solver.time_step": 120.0})
+    direct = simulate(case)
+    assert drift(lithium(direct)) < 1e-11
+    assert any("2-D section" in warning for warning in direct.summary["warnings"])
+    (tmp_path / "cell.toml").write_text(to_toml(case.with_values({"solver.linear": "iterative"})))
+    iterative = paused_and_resumed(tmp_path / "cell.toml", tmp_path / "run")
+    assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)

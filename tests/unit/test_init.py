@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 from helpers import ROOT, real_file
+from PIL import Image
 
 import particlecell as pc
 from particlecell.cli import main
@@ -133,6 +134,17 @@ def test_imagejs_voxel_size_is_taken_and_a_printers_resolution_is_not(init):
     assert "Assumed: A voxel is" in init("plain.tif", "--overwrite")
 
 
+def test_a_section_and_a_folder_of_slices_pass_check(init):
+    Image.fromarray(pillar()[:, 4].astype(np.uint8)).save("section.png")
+    assert "A 2-D section of 8 x 8 pixels along x and y" in init("section.png")
+    assert passes_check()
+    Path("slices").mkdir()
+    for number, layer in enumerate(pillar()):
+        tifffile.imwrite(f"slices/{number}.tif", layer)
+    assert "A scan of 8 x 8 x 8 voxels along x, y and z" in init("slices", "--overwrite")
+    assert passes_check()
+
+
 def test_a_large_scan_is_cropped_across_and_says_so(init):
     np.save("scan.npy", np.tile(pillar(), (8, 30, 10)))
     said = init("scan.npy")
@@ -204,7 +216,7 @@ def test_nothing_is_overwritten_unasked(init):
     [
         (["missing.tif"], "missing.tif: cannot be read: No such file"),
         (["packing"], "use --packing"),
-        (["."], "is a folder"),
+        (["."], "has the slice text.tif, which cannot be read"),
         (["text.csv"], "names no format"),
         (["text.json"], "is not valid JSON"),
         (["text.tif"], "cannot be read as a TIFF"),
@@ -223,7 +235,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(init, arguments, cause):
     for suffix in ("csv", "json", "tif", "msh"):
         Path(f"text.{suffix}").write_text("some words")
     grey = np.arange(64).reshape(4, 4, 4)
-    arrays = {"grey": grey, "fractions": grey / 7, "flat": grey[0], "solid": grey**0, "new\nline": pillar()}
+    arrays = {"grey": grey, "fractions": grey / 7, "flat": grey[0, 0], "solid": grey**0, "new\nline": pillar()}
     for name, voxels in arrays.items():
         np.save(name, voxels)
     before = set(Path().iterdir())

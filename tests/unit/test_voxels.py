@@ -188,12 +188,6 @@ def test_coarsening_does_not_wire_a_particle_that_is_one_voxel_away(tmp_path, co
     assert mesh.factors["positive"].usable == pytest.approx(share, abs=0.02) or f"reach {share:.1%}" in mesh.notes[1]
 
 
-def test_one_slice_in_colour_is_no_stack(tmp_path):
-    tifffile.imwrite(tmp_path / "slice.tif", np.zeros((8, 8, 4), dtype=np.uint8), photometric="rgb", metadata=None)
-    with pytest.raises(pc.InputError, match="give a 3-D stack"):
-        read(scan_of(tmp_path, pillars(), {"positive.image": tmp_path / "slice.tif"}))
-
-
 def test_faults_in_a_scan_are_handled_and_named_with_their_places(tmp_path):
     text = checked(scan_of(tmp_path, faulty()), tmp_path)
     assert "1 closed pore, at voxel (x, y, z) = (1, 1, 5)" in text
@@ -208,7 +202,7 @@ def test_faults_in_a_scan_are_handled_and_named_with_their_places(tmp_path):
         (pillars(), {"positive.labels": {"pore": 1, "active": [0, 85, 170]}}, "has no pore voxel"),
         (pillars() * 0.5, {}, "not whole numbers"),
         (np.arange(512).reshape(8, 8, 8), {}, "as if it were not yet segmented"),
-        (pillars()[0], {}, "give a 3-D stack"),
+        (pillars()[0, 0], {}, "give a 3-D stack or a 2-D section"),
         (pillars(), {"positive.crop": {"z": [0, 9]}}, "has 8 voxels along z"),
         (pillars(), {"geometry.length_unit": 0.39}, "geometry.length_unit = 0.39 makes"),
         (np.pad(pillars(), ((1, 0), (0, 0), (0, 0))), {}, "no particle has a path for electrons to the collector"),
