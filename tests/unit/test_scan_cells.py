@@ -143,6 +143,18 @@ def test_a_slice_of_a_stack_and_a_turned_image_are_the_same_section(tmp_path):
         assert np.allclose(mesh.points, first.points, rtol=1e-12, atol=0)
 
 
+def test_loose_binder_wires_no_particle_of_a_section_and_a_buried_one_is_not_blamed_on_the_mesh(tmp_path):
+    section = np.zeros((16, 16), dtype=np.uint8)
+    section[:, :4] = 85
+    section[1:7, 5:] = 85  # isolated, and between the loose binder and the collector
+    section[8:10, 12:15] = 170
+    section[11:15, 4:8] = 170
+    section[12:14, 5:7] = 85  # buried
+    mesh = meshed(scan_of(tmp_path, section))
+    assert mesh.factors["positive"].usable == pytest.approx(64 / (64 + 66 + 4))
+    assert not any("finer mesh" in note for note in mesh.notes)
+
+
 def test_a_disc_of_pixels_has_a_discs_perimeter():
     disc = (np.linalg.norm(np.indices((32, 32)).T - [15.8, 15.4], axis=-1) < 12).astype(np.uint8)
     assert measures.wet_area(disc[:, None], (1.0,) * 3) * 32 == pytest.approx(2 * math.pi * 12, rel=0.02)

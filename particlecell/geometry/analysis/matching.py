@@ -21,7 +21,7 @@ class Original(NamedTuple):
 
     area: float  # that reacts, per unit of electrode area
     efficiency: float
-    usable: float  # the share of the active material that has a path for electrons
+    usable: float  # the share of the active material that electrons and ions both reach
 
 
 def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original], like_spheres: bool = False) -> CellMesh:
@@ -44,7 +44,7 @@ def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original], l
                 notes.append(f"A pore leads through the {side} electrode's voxels, and none through its mesh{_FINER}")
         if side in originals and abs(factors[side].usable - originals[side].usable) > _CAPACITY_KEPT_TO:
             notes.append(
-                f"Electrons reach {originals[side].usable:.1%} of the {side} active material in the voxels, and the "
+                f"Electrons and ions reach {originals[side].usable:.1%} of the {side} active material in the voxels, and the "
                 f"mesh can use {factors[side].usable:.1%} of its own{_FINER}"
             )
         if electrode.effective_conductivity:

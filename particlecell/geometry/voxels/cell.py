@@ -39,9 +39,9 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
             coarse.reshape(*lattice.across, -1)
         ]
         grids[side] = regions[..., :: -OUTWARD[side]]  # the voxels run from the collector
-        wired = 1 - float(one.loose[one.phases == measures.ACTIVE].mean())
+        usable = measures.usable_share(one.phases, one.loose)
         originals[side] = Original(
-            measures.wet_area(one.phases, one.voxel), measures.efficiency(one.phases, one.voxel), wired
+            measures.wet_area(one.phases, one.voxel), measures.efficiency(one.phases, one.voxel), usable
         )
         notes += one.notes
         facts[f"{side.capitalize()} {source.noun}"] = one.description

@@ -27,6 +27,15 @@ def loose_solids(phases: Array) -> Array:
     return cut_off(phases != PORE, 0)
 
 
+def usable_share(phases: Array, loose: Array) -> float:
+    """Of the active material: that which is not `loose`, in particles that the pores or the separator wet."""
+    active = phases == ACTIVE
+    particles = ndimage.label(active, np.ones((3, 3, 3)))[0]
+    wet = ndimage.binary_dilation(phases == PORE)
+    wet[..., -1] = True
+    return float((np.isin(particles, particles[wet & active]) & ~loose).sum() / active.sum())
+
+
 def fractions(phases: Array) -> Array:
     return np.bincount(phases.ravel(), minlength=3) / phases.size
 

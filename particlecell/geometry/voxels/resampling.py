@@ -19,6 +19,8 @@ def resampled(phases: Array, shape: tuple[int, ...], loose: Array) -> Array:
     """Each phase takes the cubes that hold most of it. Solids are tied to the collector unless they are `loose`."""
     shares = np.array([_averaged(phases == phase, shape) for phase in (PORE, ACTIVE, BINDER)])
     is_loose = 2 * _averaged(loose, shape) > shares[ACTIVE] + shares[BINDER]
+    if shape == phases.shape and shape[1] == 1:  # in a section, a pixel that made up a fraction could close a pore
+        return _repaired(phases.copy(), shares, is_loose)
     ranks = {
         phase: np.argsort(-(shares[phase] + 1e-3 * _blurred(shares[phase])), axis=None, kind="stable")
         for phase in (ACTIVE, BINDER)
@@ -90,7 +92,8 @@ def _tie_solids(cubes: Array, shares: Array, is_loose: Array, glue: int) -> bool
         return np.bincount(pieces.ravel(), np.ravel(values), pieces.max() + 1) * (np.arange(pieces.max() + 1) > 0)
 
     sizes, has_active = by_piece(pieces > 0), by_piece(cubes == ACTIVE) > 0
-    free = has_active & (2 * by_piece(is_loose) > sizes)
+    # In a 2-D section loose binder stays loose too: its struts would cut pores off, and wire isolated particles.
+    free = (has_active | (cubes.shape[1] == 1)) & (2 * by_piece(is_loose) > sizes)
     specks = (sizes > 0) & (sizes < _SPECK) & ~has_active
     first = ndimage.minimum_filter(np.where(cubes == PORE, len(sizes), pieces), 3)
     if (dropped := specks[pieces] | (free[pieces] & (first < pieces))).any():
