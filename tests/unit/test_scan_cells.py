@@ -87,6 +87,7 @@ def as_version_2(case):
     return stored
 
 
+@pytest.mark.slow
 def test_a_stored_whole_cell_keeps_its_mesh_and_is_told_of_the_fault(tmp_path):
     case = whole_cell(tmp_path)
     assert "geometry.whole_cell = false" in checked(case, tmp_path)

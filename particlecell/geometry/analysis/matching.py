@@ -44,8 +44,8 @@ def matched(case: Sections, mesh: CellMesh, originals: Mapping[str, Original], l
                 notes.append(f"A pore leads through the {side} electrode's voxels, and none through its mesh{_FINER}")
         if side in originals and abs(factors[side].usable - originals[side].usable) > _CAPACITY_KEPT_TO:
             notes.append(
-                f"Electrons and ions reach {originals[side].usable:.1%} of the {side} active material in the voxels, and the "
-                f"mesh can use {factors[side].usable:.1%} of its own{_FINER}"
+                f"Electrons and ions reach {originals[side].usable:.1%} of the {side} active material in the voxels, "
+                f"and the mesh can use {factors[side].usable:.1%} of its own{_FINER}"
             )
         if electrode.effective_conductivity:
             found["conduction"] = 1 / _conducting(mesh, CHAIN, side, "effective_conductivity")
