@@ -16,6 +16,8 @@ from particlecell.errors import MissingFiredrakeError
 
 _WAIT_FOR_RANKS = 10.0  # s
 
+is_command = False  # whether this process is the package's own, and not a user's script
+
 
 def set_defaults() -> None:
     """Set what Firedrake reads as it loads, unless the user has."""
@@ -137,7 +139,12 @@ def load_firedrake() -> None:
     require_firedrake()
     # PETSc would take the program's arguments for its own, and complain of them at exit.
     arguments, sys.argv = sys.argv, sys.argv[:1]
+    # For names that it no longer offers, Firedrake imports pyplot if it can, which takes a fiftieth of a default run.
+    if barred := is_command and "firedrake.pyplot" not in sys.modules:
+        sys.modules["firedrake.pyplot"] = None  # type: ignore[assignment]
     try:
         importlib.import_module("firedrake")
     finally:
         sys.argv = arguments
+        if barred:
+            del sys.modules["firedrake.pyplot"]

@@ -39,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def exit_code(work: Callable[[], None]) -> int:
     """Do the work, and say why if it fails."""
+    runtime.is_command = True
     try:
         work()
     except (MissingFiredrakeError, InputError, SolveError) as error:

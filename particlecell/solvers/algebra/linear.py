@@ -68,7 +68,7 @@ class LinearSolver:
         return (kind or type(self))(self.name, self._options, self.ksp.comm, self._counts, self._prepare)
 
     def set_matrix(self, matrix: PETSc.Mat, keep_factors: bool = False) -> None:
-        """With `keep_factors`, a direct solver goes on with those that it has, and the caller must refine its solves."""
+        """With `keep_factors`, a direct solver goes on with those it has, and the caller must refine its solves."""
         self.has_earlier_factors = keep_factors and self._configured and self.ksp.getType() == "preonly"
         self.ksp.pc.setReusePreconditioner(self.has_earlier_factors)
         self.ksp.setOperators(matrix)

@@ -71,7 +71,7 @@ def _rows(handle: ctypes.c_void_p, changed: bool) -> Iterator[Rows]:
     _call("MatGetRowIJ", *of_pattern)
     _call(f"MatSeqAIJGet{access}", handle, ctypes.byref(values))
     try:
-        first = _array(starts, int(np.frombuffer(count, PETSc.IntType)[0]) + 1, PETSc.IntType)
+        first = _array(starts, int(np.frombuffer(bytes(count), PETSc.IntType)[0]) + 1, PETSc.IntType)
         yield Rows(_array(values, int(first[-1]), np.float64), _array(columns, int(first[-1]), PETSc.IntType), first)
     finally:
         _call(f"MatSeqAIJRestore{access}", handle, ctypes.byref(values))

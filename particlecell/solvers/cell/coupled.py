@@ -97,7 +97,7 @@ def _attempt(cell: DiscreteCell, time: float, near: State | None) -> State:
     history.look_ahead(cell, time)
     if near is not None:
         history.start_from(cell, near)
-    elif not cell.is_monolithic and cell.step.bends_between(cell.history[-1].time, time):
+    elif history.bends_between(cell, cell.history[-1].time, time):
         history.follow_current(cell, time)
     if not cell.is_monolithic:
         cell.solve(cell.electrochemistry)

@@ -43,6 +43,11 @@ def start_from(cell: DiscreteCell, state: State) -> None:
     cell.operating_mode.guess(state.current)
 
 
+def bends_between(cell: DiscreteCell, earlier: float, later: float) -> bool:
+    """The potentials follow a corner in the current at once, so their extrapolation over one is of no use."""
+    return not cell.is_monolithic and cell.step.bends_between(earlier, later)
+
+
 def follow_current(cell: DiscreteCell, time: float) -> None:
     """Across a corner of a profile the potentials follow the current, so start them from their trend with that."""
     currents = np.array([float(past.current) for past in cell.history])

@@ -26,7 +26,7 @@ def stepping_error(cell: DiscreteCell, state: State) -> float:
         for name in history.error_controlled(cell.fields)
     }
     terminals = float(np.abs(weights @ _terminals(cell, states)).max())
-    if _bends_since(cell, times[-1], state):
+    if history.bends_between(cell, times[-1], state.time):
         terminals, misses[ELECTROCHEMISTRY] = _effect_of(cell, state, misses[ELECTROCHEMISTRY])
     return max(terminals, *(_largest_mean(cell, name, values) for name, values in misses.items()))
 
@@ -34,17 +34,12 @@ def stepping_error(cell: DiscreteCell, state: State) -> float:
 def interpolation_error(cell: DiscreteCell, state: State) -> float:
     """People join the rows with straight lines. This is how far the last of those misses the curve."""
     last, earlier = cell.history[:2]
-    if _bends_since(cell, earlier.time, state):
+    if history.bends_between(cell, earlier.time, state.time):
         return _miss_within(cell, state)
     new, old, older = _terminals(cell, [state, last, earlier])
     size = state.time - last.time
     bend = (new - old) / size - (old - older) / (last.time - earlier.time)
     return float(np.abs(bend).max()) / (state.time - earlier.time) * size**2 / 4
-
-
-def _bends_since(cell: DiscreteCell, time: float, state: State) -> bool:
-    """The potentials follow a corner in the current at once, so their extrapolation over it tells of no error."""
-    return not cell.is_monolithic and cell.step.bends_between(time, state.time)
 
 
 def _effect_of(cell: DiscreteCell, state: State, miss: Array) -> tuple[float, Array]:
