@@ -24,12 +24,11 @@ def measure(run: Run) -> Figures:
     heat_diffusivity = case["electrolyte.thermal_conductivity"] / (
         case["electrolyte.density"] * case["electrolyte.specific_heat"]
     )
-    height = np.ptp(pc.read_fields(run.folder, time=0).points[:, 1])
     found = {
         "Peak speed at SOC 0.5 [m/s]": speed,
         "Péclet number of heat": speed * case["geometry.particle_radius"] / heat_diffusivity,
         "Péclet number of ions": speed * case["geometry.particle_radius"] / SALT_DIFFUSIVITY,
-        "Cell thickness change at 3.0 V [%]": 100 * result["Cell thickness change [m]"][-1] / height,
+        "Cell thickness change at 3.0 V [%]": 100 * result["Cell thickness change [m]"][-1] / run.height,
         "Fibres' mean shift at SOC 0.5 [µm]": 1e6 * run.field("Displacement [m]", "fibres")[:, 1].mean(),
     }
     for region in (*ELECTRODES, "binder", "fibres"):

@@ -36,6 +36,11 @@ class Run:
     def halfway(self) -> meshio.Mesh:
         return pc.read_fields(self.folder, time=1800)
 
+    @property
+    def height(self) -> float:
+        """Of the whole cell at the start, with its collectors."""
+        return np.ptp(pc.read_fields(self.folder, time=0).points[:, 1])
+
     def nodes(self, region: str) -> np.ndarray:
         return np.unique(self.halfway.cells[0].data[self.halfway.cell_data["Region"][0] == REGIONS[region]])
 

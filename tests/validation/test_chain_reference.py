@@ -1,13 +1,12 @@
 """With mechanics off, the paper's cell matches an independent solver of the same equations."""
 
 import pytest
+from comparisons import CHAIN
 from helpers import TIME, reference_gaps, simulate
-
-import particlecell as pc
 
 
 def test_chain():
-    result = simulate(pc.Case(), {"physics.mechanics": False})
+    result = simulate(CHAIN)
     volts, kelvins = reference_gaps(result, "chain.csv")
     assert volts < 2e-3
     assert kelvins < 0.3

@@ -1,13 +1,14 @@
 """Five of PyBaMM's sets against its DFN, with every key at its default but for mechanics and heat."""
 
 import pytest
+from comparisons import PYBAMM_SETS
 from helpers import TIME, measured, simulate
 from pybamm_runs import PLAIN, dfn, gap_to, pybamm, rms_gap
 
 import particlecell as pc
 
 
-@pytest.mark.parametrize("name", ["Chen2020", "Marquis2019", "Ecker2015", "Prada2013", "Ai2020"])
+@pytest.mark.parametrize("name", PYBAMM_SETS)
 def test_a_discharge_at_1c_follows_the_dfn(name):
     values = pybamm.ParameterValues(name)
     reference = dfn(values, 60)
