@@ -21,7 +21,7 @@ Curve = tuple[np.ndarray, np.ndarray]
 def compare(voltage: Axes, error: Axes, name: str, result: pc.Result, dfn: Curve, curve: Curve) -> None:
     """Both models' voltages beside the measured curve, and their errors."""
     hours = curve[0] / 3600
-    voltage.plot(hours, curve[1], **THEIRS, markevery=0.025 if len(hours) > 100 else 1, label="measured")
+    voltage.plot(hours, curve[1], **THEIRS, markevery=0.025 if len(hours) > 50 else 1, label="measured")
     models = {OURS: (result, BLUE, "-"), "PyBaMM's DFN": ({TIME: dfn[0], VOLTAGE: dfn[1]}, ORANGE, "--")}
     for label, (model, colour, line) in models.items():
         print(f"{name}, {label}: {comparisons.rms_millivolts(model, curve):.1f} mV RMS")
