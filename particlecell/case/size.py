@@ -8,14 +8,14 @@ from particlecell.case.structure import is_parametric
 
 MAX_ELEMENTS = 5e7
 
-# Factorising is the faster while it fits. By dimension, the number of elements at which it needs some 11 GB.
+# Factorising is the faster while it fits. By dimension, the number of elements at which it needs some 8 GB.
 _MOST_FACTORISED = {2: 300_000, 3: 100_000}
 _MOST_IF_WIDE = 60_000  # the factors of a 3-D cell that is no slender column fill in more
 
 _UNKNOWNS = {(2, True): 7.9, (3, True): 7.2, (2, False): 1.55, (3, False): 0.8}  # per element, by mechanics
-_BYTES = {(2, "direct"): 3600, (2, "iterative"): 2700, (3, "direct"): 13_500, (3, "iterative"): 6200}  # per unknown
+_BYTES = {(2, "direct"): 3000, (2, "iterative"): 2500, (3, "direct"): 10_000, (3, "iterative"): 8500}  # per unknown
 _MONOLITHIC = 2.7  # times as many
-_WIDE_FILLS_IN = 100_000  # unknowns, beyond which the factors of a wide cell grow faster than they
+_WIDE_FILLS_IN = 60_000  # unknowns, beyond which the factors of a wide cell grow faster than they
 _AT_START = 0.4e9  # bytes
 
 
@@ -39,7 +39,7 @@ def estimate(case: Sections) -> Size:
     if case.solver.coupling == "monolithic" and case.physics.mechanics:
         memory *= _MONOLITHIC
     if (dimension, preset) == (3, "direct") and not is_parametric(case):
-        memory *= max(1.0, unknowns / _WIDE_FILLS_IN) ** (1 / 3)
+        memory *= max(1.0, unknowns / _WIDE_FILLS_IN) ** (1 / 4)
     return Size(count, unknowns, _AT_START + memory, preset)
 
 

@@ -1,7 +1,6 @@
 """The errors of tests/verification against the size of the elements and of the time steps."""
 
 from collections.abc import Callable
-from unittest.mock import patch
 
 import manufactured
 import numpy as np
@@ -12,9 +11,6 @@ from helpers import simulate
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
-from quadrature import refined
-
-from particlecell.geometry.build import build_mesh
 
 from .store import Store
 from .style import BLUE, ORANGE, legend_above, page_wide
@@ -33,16 +29,7 @@ IN_TIME = {"Error in voltage [µV]": 1e6, "Error in temperature [mK]": 1e3, "Err
 
 def on_three_meshes(values: dict, squared_errors: Callable) -> dict[str, np.ndarray]:
     """The L2 errors on a test's two meshes, and on the finer of them with its elements halved once more."""
-    found = []
-
-    def recorded(cell: object, mesh: object) -> dict:
-        found.append(dict(squared_errors(cell, mesh)))
-        return found[-1]
-
-    manufactured.orders(values, recorded)
-    with patch.object(manufactured, "build_mesh", lambda case: refined(build_mesh(case))):
-        manufactured.orders(values, recorded)
-    coarse, middle, _, fine = found
+    coarse, middle, fine = manufactured.squared_errors(values, squared_errors, 3)
     return {name: np.sqrt([coarse[name], middle[name], fine[name]]) for name in fine}
 
 

@@ -1,23 +1,14 @@
 """With mechanics off, the planar cell matches an independent solver of the same equations."""
 
 import pytest
+from comparisons import PLATES
 from helpers import reference_gaps, simulate
-
-import particlecell as pc
 
 pytestmark = pytest.mark.slow
 
 
 def test_planar():
-    values = {
-        "geometry.kind": "planar",
-        "geometry.separator_thickness": 25e-6,
-        "negative.entropic_coefficient": 0,
-        "positive.entropic_coefficient": 0,
-        "physics.mechanics": False,
-        "protocol.steps": ["Discharge at 4 A for 45 minutes"],
-    }
-    result = simulate(pc.Case(), values)
+    result = simulate(PLATES)
     volts, kelvins = reference_gaps(result, "planar.csv")
     assert volts < 1e-3
     assert kelvins < 0.05

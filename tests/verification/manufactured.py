@@ -72,11 +72,11 @@ def take_load(block, number, loads):
     block.assembled = assembled
 
 
-def orders(values, errors_on):
-    """The order of each error whose square `errors_on(cell, mesh)` gives, from a mesh to one of half its size."""
+def squared_errors(values, errors_on, meshes):
+    """What `errors_on(cell, mesh)` gives on some meshes, each with half the last one's size."""
     case = sections_of(CASE.with_values(values))
     mesh, errors = refined(build_mesh(case)), []
-    for _ in range(2):
+    for _ in range(meshes):
         mesh = refined(mesh)
         cell = DiscreteCell(case, Domain(mesh, MPI.COMM_WORLD))
         cell.fields.clock.step.assign(STEP)
@@ -86,5 +86,10 @@ def orders(values, errors_on):
             for function, field in zip(functions, PAST_SHAPES, strict=True):
                 set_straight(function, field)
         errors.append(errors_on(cell, mesh))
-    coarse, fine = errors
+    return errors
+
+
+def orders(values, errors_on):
+    """The order of each error whose square `errors_on(cell, mesh)` gives, from a mesh to one of half its size."""
+    coarse, fine = squared_errors(values, errors_on, 2)
     return {name: measured(f"order of {name}", np.log2(coarse[name] / fine[name]) / 2) for name in fine}
