@@ -15,9 +15,14 @@ def solid_current(at: LocalState) -> Expr:
     return -at.material("conductivity") * at.grad(at.phi_s)
 
 
-def electrolyte_current(at: LocalState) -> Expr:
+def diffusion_potential_slope(at: LocalState) -> Expr:
+    """How the electrolyte's potential rises with ln c where no current flows."""
     share = (1 - at["electrolyte.transference_number"]) * at["electrolyte.thermodynamic_factor"]
-    diffusion = 2 * GAS_CONSTANT * at.temperature / FARADAY * share * at.grad(at.c) / at.c
+    return 2 * GAS_CONSTANT * at.temperature / FARADAY * share
+
+
+def electrolyte_current(at: LocalState) -> Expr:
+    diffusion = diffusion_potential_slope(at) * at.grad(at.c) / at.c
     return at.transport_efficiency * at["electrolyte.conductivity"] * (diffusion - at.grad(at.phi_e))
 
 

@@ -26,9 +26,12 @@ def butler_volmer(at: LocalState, overpotential: Expr) -> Expr:
     return at.exchange_current * (outward - inward)
 
 
+def potential_shift(at: LocalState) -> Expr:
+    return sum(shift(at) for shift in at.fields.model.potential_shifts)
+
+
 def overpotential(at: LocalState) -> Expr:
-    shift = sum(shift(at) for shift in at.fields.model.potential_shifts)
-    return at.phi_s - at.phi_e - (at.law("open_circuit_potential") + shift)
+    return at.phi_s - at.phi_e - (at.law("open_circuit_potential") + potential_shift(at))
 
 
 def current(at: LocalState) -> Expr:

@@ -7,6 +7,7 @@ from particlecell.errors import InputError
 from particlecell.extension import Column
 from particlecell.geometry.cell_mesh import Region
 from particlecell.output.measure.measures import Measurement
+from particlecell.output.store import losses
 from particlecell.output.store.result import COLUMNS
 from particlecell.physics.drain import RESERVOIR
 from particlecell.physics.model import Model
@@ -63,11 +64,17 @@ def columns_of(model: Model) -> dict[str, Value]:
         if column.name in found:
             raise InputError(f"there is already a column {column.name!r}; give the extension's another name")
         found[column.name] = partial(_integral, column)
-    return {name: found[name] for name in (*COLUMNS, *found)}
+    # An extension that has a column of one of these names keeps it.
+    found = {name: partial(_loss, name) for name in losses.COLUMNS} | found
+    return {name: found[name] for name in (*COLUMNS, *_NUMBERS, RESERVOIR, *found)}
 
 
 def _number(value: Value, m: Measurement) -> float:
     return float(value(m))
+
+
+def _loss(name: str, m: Measurement) -> float:
+    return m.losses[name]
 
 
 def _integral(column: Column, m: Measurement) -> float:

@@ -14,6 +14,7 @@ from particlecell.geometry.cell_mesh import ACTIVE, Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.measure.elements import Slabs, VolumeElements
 from particlecell.output.measure.integrals import Integrals
+from particlecell.output.measure.losses import Losses
 from particlecell.output.measure.sampling import Sampler
 from particlecell.output.measure.stress import Stress, tangential, von_mises
 from particlecell.physics.kinematics import Deformation
@@ -57,6 +58,10 @@ class Instruments:
     def stress(self) -> Stress:
         return Stress(self.sampler, self.cell.fields)
 
+    @cached_property
+    def losses(self) -> Losses:
+        return Losses(self.cell, self.sampler)
+
     def deformed_volumes(self) -> Array:
         assembler, tensor, cells = self._volumes
         return assembler.assemble(tensor).dat.data_ro[cells]
@@ -81,6 +86,8 @@ class Shape:
         else:
             volumes, self.stress = instruments.undeformed_volumes, np.zeros((*sampler.corners.shape[:2], 6))
         self.top = instruments.integrals.top()
+        # The volumes that x counts its lithium in.
+        self.sites = volumes if cell.case.physics.formulation == "published" else instruments.undeformed_volumes
         self.slabs: Slabs = instruments.elements.slabs(self.displacement, volumes, scale)
         liquid = (volumes - instruments.fibres)[sampler.regions == Region.ELECTROLYTE]
         self.electrolyte_volume = scale * comm.allreduce(liquid.sum())
@@ -134,6 +141,12 @@ class Measurement:
     @cached_property
     def static_pressure(self) -> float:
         return self.largest(self.values("static_pressure")) + self.viscous_level
+
+    @cached_property
+    def losses(self) -> dict[str, float]:
+        """By their columns."""
+        self.instruments.integrals.load(self.instruments.losses.inputs)
+        return self.instruments.losses.columns(float(self.state.voltage), self.values("x"), self.shape.sites)
 
     def elements(self) -> Array:
         """`[column, element]`: the columns of elements.csv from the porosity on."""

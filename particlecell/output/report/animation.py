@@ -22,6 +22,7 @@ from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.display.time_axis import time_axis
 from particlecell.output.report import pictures, plots
+from particlecell.output.report.thinning import spread
 from particlecell.output.store import folder as files
 from particlecell.output.store import snapshots
 from particlecell.output.store.result import Result
@@ -49,7 +50,7 @@ def write_animation(folder: Path, field: str, path: Path) -> None:
             "run the case again with a larger output.fields"
         )
     mirrored = is_mirrored(flat(read_toml(folder / files.CASE)).get("geometry.kind", "chain"))
-    times, frames = np.array(sorted(stored))[plots.spread(len(stored), _MOST_FRAMES)].tolist(), []
+    times, frames = np.array(sorted(stored))[spread(len(stored), _MOST_FRAMES)].tolist(), []
     for time in times:
         view, surface = pictures.flat_view(stored[time], mirrored)
         field = _full_name(field, view.fields)

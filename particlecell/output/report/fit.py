@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
-from particlecell.output.report import plots
-from particlecell.output.report.pages import embed, write_page
+from particlecell.output.display.time_axis import time_axis
+from particlecell.output.report.charts import Chart, Line
+from particlecell.output.report.pages import write_page
 from particlecell.output.store import fitted
 from particlecell.output.store.result import Columns
 
@@ -24,32 +23,25 @@ _SHOWN = {
 def write_fit_report(folder: Path, path: Path) -> None:
     fit, series = fitted.read(folder), fitted.read_series(folder)
     misfits = [f"{size * _SHOWN[name][3]:.3g} {_SHOWN[name][2]} in {name}" for name, size in fit["misfits"].items()]
-    with matplotlib.rc_context(plots.STYLE):
-        images = [
-            embed(_picture({name: column[series["Data"] == number] for name, column in series.items()}), "png")
-            for number in np.unique(series["Data"])
-        ]
-    context = {"name": folder.resolve().name, "fit": fit, "misfits": misfits, "images": images}
+    compared = [
+        _charts({name: column[series["Data"] == number] for name, column in series.items()})
+        for number in np.unique(series["Data"])
+    ]
+    context = {"name": folder.resolve().name, "fit": fit, "misfits": misfits, "compared": compared}
     write_page("fit.html.jinja", context, path)
 
 
-def _picture(series: Columns) -> Figure:
-    """The data with the model, above the residuals."""
-    present = {
-        name: pair for name, pair in fitted.SERIES_COLUMNS.items() if np.isfinite(series.get(pair[0], np.nan)).any()
-    }
-    figure = Figure(figsize=(11, 5), layout="constrained")
-    grid = figure.subplots(2, len(present), squeeze=False, sharex=True, height_ratios=(2, 1))
-    unit, time_label = plots.time_axis(series["Time [s]"][-1])
-    time = series["Time [s]"] / unit
-    for (name, pair), (above, below) in zip(present.items(), grid.T, strict=True):
-        title, factor, small_unit, small_factor = _SHOWN[name]
-        measured, model = (series[column] for column in pair)
-        above.plot(time, factor * measured, ".", markersize=4, color="0.6", label="measured")
-        above.plot(time, factor * model, color="C0", linewidth=1.2, label="fitted")
-        below.axhline(0, color="0.3", linewidth=0.8)
-        below.plot(time, small_factor * (model - measured), ".", markersize=3, color="C0")
-        plots.label(above, title, "")
-        plots.label(below, f"Fitted less measured [{small_unit}]", time_label)
-    grid[0, 0].legend()
-    return figure
+def _charts(series: Columns) -> list[Chart]:
+    """For each quantity, the data with the model, and then the residuals."""
+    unit, time_label = time_axis(series["Time [s]"][-1])
+    time, charts = series["Time [s]"] / unit, []
+    for name, pair in fitted.SERIES_COLUMNS.items():
+        if np.isfinite(series.get(pair[0], np.nan)).any():
+            title, factor, small_unit, small_factor = _SHOWN[name]
+            measured, model = (series[column] for column in pair)
+            both = [Line("measured", time, factor * measured, "#9aa3ad", "dot", "markers")]
+            both.append(Line("fitted", time, factor * model))
+            residuals = Line("residual", time, small_factor * (model - measured), kind="markers")
+            charts.append(Chart(title, time_label, both, key=[0, 1]))
+            charts.append(Chart(f"Fitted less measured [{small_unit}]", time_label, [residuals]))
+    return charts

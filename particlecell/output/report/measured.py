@@ -10,7 +10,9 @@ from matplotlib.figure import Figure, SubFigure
 
 from particlecell.data.recording import Recording
 from particlecell.data.segments import MeasuredSegment
+from particlecell.output.display.time_axis import time_axis
 from particlecell.output.report import plots
+from particlecell.output.report.thinning import extremes
 
 _MOST_POINTS = 4000
 _MOST_MARKED = 400  # rows; more run together into a line
@@ -52,7 +54,7 @@ def _draw(part: SubFigure, reading: Reading, across: int) -> None:
     recording = reading.recording
     name = "".join(letter if letter.isprintable() else "?" for letter in recording.name)
     part.suptitle(plots.shortened(name, 110), x=0.005, ha="left", fontweight="bold", fontsize=11)
-    unit, time_label = plots.time_axis(recording.time[-1])
+    unit, time_label = time_axis(recording.time[-1])
     peak = np.abs(recording.current).max()
     factor, amperes = (1e6, "µA") if 0 < peak < 1e-4 else (1e3, "mA") if 0 < peak < 0.1 else (1.0, "A")
     curves = [
@@ -82,10 +84,5 @@ def _thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The lowest and the highest of each run of rows, so that no pulse or spike is lost."""
     if len(time) > _MOST_MARKED:  # among marked rows a gap shows as one, and among many it would hide a slow sensor
         time, values = time[~np.isnan(values)], values[~np.isnan(values)]
-    if len(time) <= _MOST_POINTS:
-        return time, values
-    size = -(-2 * len(time) // _MOST_POINTS)
-    runs = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    starts = size * np.arange(len(runs))
-    rows = np.unique(np.concatenate([[0, len(time) - 1], starts + runs.argmin(axis=1), starts + runs.argmax(axis=1)]))
+    rows = extremes(values, _MOST_POINTS)
     return time[rows], values[rows]

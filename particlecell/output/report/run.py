@@ -1,12 +1,11 @@
 """report.html: one page, with everything in it, for one run or for several side by side."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 
 from particlecell.case.changes import flat
@@ -17,16 +16,23 @@ from particlecell.case.protocol.cycles import in_words
 from particlecell.case.reading import read_toml
 from particlecell.case.registry import is_mirrored
 from particlecell.errors import InputError
-from particlecell.output.report import pictures, plots
-from particlecell.output.report.pages import embed, write_page
-from particlecell.output.store import derivatives, snapshots
+from particlecell.output.report import histories, page_fields
+from particlecell.output.report.charts import MOST_POINTS
+from particlecell.output.report.losses import breakdown
+from particlecell.output.report.pages import write_page
+from particlecell.output.report.thinning import extremes, spread
+from particlecell.output.store import derivatives, losses, snapshots
 from particlecell.output.store import folder as files
 from particlecell.output.store.result import COLUMNS, Result
 
 _MOST_CURVES = 12
 _MOST_CYCLES = 30
 _STACK_THICKNESS, _RESERVOIR = "Stack thickness change [m]", "Total lithium in reservoir [mol]"
-_SHOWN_ELSEWHERE = (*COLUMNS, *plots.MECHANICAL, _STACK_THICKNESS, _RESERVOIR, "X-averaged separator porosity")
+_SHOWN_ELSEWHERE = (*COLUMNS, *histories.MECHANICAL, _STACK_THICKNESS, _RESERVOIR, "X-averaged separator porosity")
+_HEADLINES = (
+    *("Duration", "Net discharged capacity", "Mean voltage"),
+    *("Greatest temperature rise", "Cell thickness change", "Least plating margin"),
+)
 _OF_CYCLES = (
     "Cycle",
     "Duration [s]",
@@ -59,30 +65,61 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
     keys = [key for key in paper if any(run.case.get(key, paper[key]) != paper[key] for run in runs.values())]
     keys += dict.fromkeys(key for run in runs.values() for key in run.case if is_extension_key(key))
     names = dict.fromkeys(name for result in results.values() for name in result)
-    further, mechanical = [name for name in names if name not in _SHOWN_ELSEWHERE], plots.mechanical_columns(results)
-
-    with matplotlib.rc_context(plots.STYLE):
-        context = {
-            "runs": runs,
-            "started": started,
-            "outcome": _table([_outcome(run.result) for run in started.values()]),
-            "checks": _table([_checks(run) for run in started.values()]),
-            "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
-            "sensitivities": {
-                name: _sensitivity(found)
-                for name, run in runs.items()
-                if (found := derivatives.read(run.folder, run.result))
-            },
-            "most_curves": _MOST_CURVES,
-            "histories": started and embed(plots.histories(results), "svg"),
-            "mechanical": mechanical and embed(plots.further_columns(results, mechanical), "svg"),
-            "further": further and embed(plots.further_columns(results, further), "svg"),
-            "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
-            "cycle_plot": cycled and embed(plots.cycles(results), "svg"),
-            "porosities": {name: embed(plots.porosities(run.result), "svg") for name, run in started.items()},
-            "pictures": {name: _pictures(run, halfway=len(runs) == 1) for name, run in started.items()},
-        }
+    by_cause = {name: breakdown(result, *histories.shared_time_axis(results)) for name, result in results.items()}
+    further = [name for name in names if name not in _SHOWN_ELSEWHERE and not _is_a_loss(name, results)]
+    context = {
+        "runs": runs,
+        "started": started,
+        "assumptions": _assumptions(runs),
+        "headlines": _HEADLINES,
+        "outcome": _table([_outcome(run.result) for run in started.values()]),
+        "checks": _table([_checks(run) for run in started.values()]),
+        "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
+        "sensitivities": {
+            name: _sensitivity(found)
+            for name, run in runs.items()
+            if (found := derivatives.read(run.folder, run.result))
+        },
+        "most_curves": _MOST_CURVES,
+        "clock": started and _clock(started),
+        "losses": by_cause,
+        "cells": {
+            name: page_fields.read(run.folder, is_mirrored(run.case.get("geometry.kind", "chain")), len(started))
+            for name, run in started.items()
+        },
+        "histories": started and histories.usual(results, voltage=len(runs) > 1 or not all(by_cause.values())),
+        "mechanical": histories.further_columns(results, histories.mechanical_columns(results)),
+        "further": histories.further_columns(results, further),
+        "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
+        "cycle_charts": cycled and histories.cycles(results),
+        "porosities": {name: histories.porosities(result) for name, result in results.items()},
+    }
     write_page("report.html.jinja", context, path)
+
+
+def _is_a_loss(name: str, results: Mapping[str, Result]) -> bool:
+    """In the results of an earlier release, a column with such a name is an extension's."""
+    return name in losses.COLUMNS and all(set(losses.COLUMNS) <= set(one) for one in results.values() if name in one)
+
+
+def _assumptions(runs: Mapping[str, _Run]) -> dict[tuple[str, ...], list[str]]:
+    """Each sentence once, by the runs that share it."""
+    said = {name: run.result.summary.get("assumptions") or () for name, run in runs.items()}
+    found: dict[tuple[str, ...], list[str]] = {}
+    for sentence in dict.fromkeys(sentence for sentences in said.values() for sentence in sentences):
+        found.setdefault(tuple(name for name in said if sentence in said[name]), []).append(sentence)
+    return found
+
+
+def _clock(runs: Mapping[str, _Run]) -> dict[str, Any]:
+    """The times that the slider rests on, and what it shows of each run."""
+    shown = []
+    for name, result, colour in histories.coloured({name: run.result for name, run in runs.items()}):
+        with_fields = np.flatnonzero(np.isin(result["Time [s]"], list(snapshots.read_index(runs[name].folder))))
+        rows = np.union1d(extremes(result["Voltage [V]"], MOST_POINTS), with_fields)
+        columns = {"time": "Time [s]", "voltage": "Voltage [V]", "charge": "State of charge"}
+        shown.append({key: result[column][rows] for key, column in columns.items()} | {"colour": colour})
+    return {"times": np.unique(np.concatenate([run["time"] for run in shown])), "runs": shown}
 
 
 def _names(folders: Sequence[Path]) -> list[str]:
@@ -117,15 +154,15 @@ def _outcome(result: Result) -> dict[str, str]:
     rows["Cell thickness change"] = f"{result['Cell thickness change [m]'][-1] * 1e6:+.4f} µm"
     if _STACK_THICKNESS in result and result[_STACK_THICKNESS][-1] != result["Cell thickness change [m]"][-1]:
         rows["Thickness change of all layers"] = f"{result[_STACK_THICKNESS][-1] * 1e6:+.2f} µm"
-    for layer, column in plots.LAYERS.items():
-        rows[f"{layer} thickness change"] = f"{plots.percent_change(result[column])[-1]:+.3f} %"
+    for layer, column in histories.LAYERS.items():
+        rows[f"{layer} thickness change"] = f"{histories.percent_change(result[column])[-1]:+.3f} %"
     rows["Least plating margin"] = f"{result['Minimum plating margin [V]'].min() * 1e3:.1f} mV"
     return rows
 
 
 def _cycles(result: Result) -> list[Sequence[str]]:
     """A header, and rows that are spread evenly from the first cycle to the last."""
-    rows = plots.spread(len(result.cycles["Cycle"]), _MOST_CYCLES)
+    rows = spread(len(result.cycles["Cycle"]), _MOST_CYCLES)
     values = zip(*(result.cycles[name][rows] for name in _OF_CYCLES), strict=True)
     return [_OF_CYCLES, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
 
@@ -152,25 +189,8 @@ def _checks(run: _Run) -> dict[str, str]:
     return rows
 
 
-def _pictures(run: _Run, halfway: bool) -> list[dict[str, Any]]:
-    """The last stored fields and, if asked for, those nearest to half time."""
-    stored = snapshots.read_index(run.folder)
-    if not stored:
-        return []
-    last = max(stored)
-    middle = min(stored, key=lambda time: abs(time - last / 2))
-    mirrored, mechanics = is_mirrored(run.case.get("geometry.kind", "chain")), run.case.get("physics.mechanics", True)
-    shown = []
-    for time in sorted({last, middle} if halfway and middle > 0 else {last}):
-        figure = pictures.field_picture(stored[time], mirrored, mechanics)
-        charge = np.interp(time, run.result["Time [s]"], run.result["State of charge"])
-        shown.append({"time": time, "state_of_charge": charge, "image": embed(figure, "png")})
-    return shown
-
-
 def _sensitivity(found: derivatives.Sensitivity) -> dict[str, Any]:
-    ranked, image = derivatives.ranked(found), None
-    if found.curve is not None:
-        first = {name: found.parameters[name] for name in list(ranked)[:_MOST_CURVES]}
-        image = embed(plots.voltage_derivatives(found.curve, first), "svg")
-    return {"found": found, "ranked": ranked, "image": image}
+    ranked = derivatives.ranked(found)
+    first = {name: found.parameters[name] for name in list(ranked)[:_MOST_CURVES]}
+    charts = [] if found.curve is None else histories.voltage_derivatives(found.curve, first)
+    return {"found": found, "ranked": ranked, "charts": charts}

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from particlecell.errors import InputError
-from particlecell.output.report import plots
-from particlecell.output.report.pages import embed, write_page
+from particlecell.output.report import histories
+from particlecell.output.report.charts import Chart, Line, colours
+from particlecell.output.report.pages import write_page
+from particlecell.output.report.thinning import spread
 from particlecell.output.store import folder as files
 from particlecell.output.store.result import Columns
 from particlecell.studies.sweeps.folder import TABLE
@@ -38,24 +38,24 @@ def write_sweep_report(folder: Path, path: Path) -> Columns:
         raise InputError(f"{folder / TABLE}: cannot be written: {error.strerror}") from None
     keys = list(table)[: list(table).index("Status")]
     ended = np.flatnonzero(np.isfinite(table["Duration [s]"]))
-    drawn = ended[plots.spread(len(ended), _MOST_CURVES)]
+    drawn = ended[spread(len(ended), _MOST_CURVES)]
     curves = {_label(table, keys, row): files.read(folder / table["Folder"][row]) for row in drawn}
     statuses, counts = np.unique(table["Status"], return_counts=True)
-    with matplotlib.rc_context(plots.STYLE):
-        context = {
-            "name": folder.resolve().name,
-            "keys": keys,
-            "titles": [title for title, _ in _SHOWN.values()],
-            "rows": [_row(table, keys, row, folder, path.parent) for row in range(len(table["Status"]))],
-            "counts": dict(zip(statuses.tolist(), counts.tolist(), strict=True)),
-            "assumptions": dict.fromkeys(
-                sentence for result in curves.values() for sentence in result.summary.get("assumptions", ())
-            ),
-            "trends": FINISHED in statuses and embed(_trends(table, keys), "svg"),
-            "histories": curves and embed(plots.histories(curves, always_named=True), "svg"),
-            "drawn": len(curves),
-            "ended": len(ended),
-        }
+    context = {
+        "name": folder.resolve().name,
+        "keys": keys,
+        "titles": [title for title, _ in _SHOWN.values()],
+        "rows": [_row(table, keys, row, folder, path.parent) for row in range(len(table["Status"]))],
+        "counts": dict(zip(statuses.tolist(), counts.tolist(), strict=True)),
+        "assumptions": dict.fromkeys(
+            sentence for result in curves.values() for sentence in result.summary.get("assumptions", ())
+        ),
+        "trends": FINISHED in statuses and _trends(table, keys),
+        "most_curves": _MOST_CURVES,
+        "histories": curves and histories.usual(curves),
+        "drawn": len(curves),
+        "ended": len(ended),
+    }
     write_page("sweep.html.jinja", context, path)
     return table
 
@@ -85,7 +85,7 @@ def _row(table: Columns, keys: list[str], row: int, folder: Path, here: Path) ->
     }
 
 
-def _trends(table: Columns, keys: list[str]) -> Figure:
+def _trends(table: Columns, keys: list[str]) -> list[Chart]:
     """Against the key with the most values, with a line for each combination of the others."""
     along = max(keys, key=lambda key: len(set(table[key])))
     x, numeric = table[along], table[along].dtype.kind in "if"
@@ -97,16 +97,15 @@ def _trends(table: Columns, keys: list[str]) -> Figure:
         if finished[row]:
             lines.setdefault(_label(table, [key for key in keys if key != along], row), []).append(row)
 
-    figure = Figure(figsize=(11, 6.4 + plots.legend_height(len(lines))), layout="constrained")
-    for axes, (name, (title, factor)) in zip(figure.subplots(2, 3).flat, _SHOWN.items(), strict=True):
-        values = factor * table[name]
-        for rows, colour in zip(lines.values(), plots.colours(len(lines)), strict=True):
-            axes.plot(places[rows], values[rows], marker="o", color=colour, linestyle="-" if numeric else "")
-        plots.label(axes, title, along)
-        if not numeric:
-            axes.set_xticks(range(len(names)), [plots.shortened(name, 28) for name in names], rotation=20, ha="right")
-        elif 0 < 30 * x.min() < x.max():
-            axes.set_xscale("log")
-    if 1 < len(lines) <= _MOST_CURVES:
-        plots.legend(figure, axes.lines, list(lines))
-    return figure
+    axis: dict[str, Any] = {"tickvals": list(range(len(names))), "ticktext": [str(name)[:40] for name in names]}
+    if numeric:
+        axis = {"type": "log"} if 0 < 30 * x.min() < x.max() else {}
+
+    def chart(title: str, values: np.ndarray) -> Chart:
+        drawn = [
+            Line(name, places[rows], values[rows], colour, kind="lines+markers" if numeric else "markers")
+            for (name, rows), colour in zip(lines.items(), colours(len(lines)), strict=True)
+        ]
+        return Chart(title, along, drawn, x_axis=axis)
+
+    return [chart(title, factor * table[name]) for name, (title, factor) in _SHOWN.items()]
