@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Install the Debian packages that the stack is built from, unless all are there already.
+# With the argument `browser`, install Chromium instead, in which the reports are tested.
 set -euo pipefail
 
 packages=(
@@ -8,6 +9,19 @@ packages=(
     libmumps-ptscotch-dev libptscotch-dev libmetis-dev libhdf5-openmpi-dev libsuitesparse-dev
     libhwloc-dev zlib1g-dev
 )
+what="compilers, MPI, MUMPS, HDF5"
+
+if [[ ${1:-} == browser ]]; then
+    for name in chromium chromium-browser google-chrome; do
+        command -v "$name" >/dev/null && exit 0
+    done
+    if ! command -v apt-get >/dev/null; then
+        echo "This system has no apt-get. Install Chromium, and put it on PATH." >&2
+        exit 1
+    fi
+    packages=(chromium fonts-dejavu-core)
+    what=Chromium
+fi
 
 if ! command -v apt-get >/dev/null; then
     echo "The stack is built from Debian packages, and this system has no apt-get." >&2
@@ -31,7 +45,7 @@ if ((EUID != 0)); then
     as_root=(sudo)
 fi
 
-echo "Installing ${#missing[@]} Debian packages (compilers, MPI, MUMPS, HDF5): 1 to 3 minutes."
+echo "Installing ${#missing[@]} Debian packages ($what): 1 to 3 minutes."
 # An interrupted installation leaves dpkg half way, and apt-get then refuses to run.
 "${as_root[@]}" dpkg --configure -a
 "${as_root[@]}" apt-get -qq update

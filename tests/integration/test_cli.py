@@ -56,7 +56,7 @@ def test_report_sets_runs_side_by_side_and_keeps_their_names_as_text(small_run, 
     page = (tmp_path / "both.html").read_text()
     assert "&lt;b&gt;bold" in page
     assert "<b>bold" not in page
-    assert page.count("data:image/png") == 2
+    assert page.count('data-cell="') == 2
 
 
 def test_report_reads_a_run_that_was_killed_mid_line(small_run, tmp_path):
@@ -89,6 +89,6 @@ def test_report_names_a_damaged_file(small_run, tmp_path, capsys, name, text, ca
 def test_results_of_format_1_still_open(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path / "old")
     assert main(["report", str(folder)]) == 0
-    assert "data:image/png" in (folder / "report.html").read_text()
+    assert 'data-cell="' in (folder / "report.html").read_text()
     assert main(["run", str(folder / "case.toml"), "-o", str(tmp_path / "new")]) == 0
     assert files.read(tmp_path / "new")["Voltage [V]"] == pytest.approx(files.read(folder)["Voltage [V]"], abs=1e-4)

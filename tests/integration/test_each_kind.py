@@ -30,7 +30,7 @@ def test_a_discharge_conserves_lithium_warms_the_cell_and_swells_its_particles(s
     assert result[TEMPERATURE][-1] > result[TEMPERATURE][0]
     negative, positive = (result[f"{side} electrode thickness [m]"] for side in ("Negative", "Positive"))
     assert negative[-1] - negative[0] < 0 < positive[-1] - positive[0]
-    assert "data:image/png" in (folder / "report.html").read_text()
+    assert 'data-cell="' in (folder / "report.html").read_text()
 
 
 def test_the_command_gives_the_same_discharge_on_two_ranks_by_multigrid(small_run, tmp_path):

@@ -59,7 +59,7 @@ def test_a_3d_mesh_whose_section_misses_its_particles_solves_and_is_drawn(tmp_pa
     values = {"protocol.steps": ["Discharge at 1C for 10 minutes"], "solver.time_step": 300.0, "output.fields": 1}
     result = simulate(case_of(tmp_path, (points, nodes, letters)), values, tmp_path / "run")
     assert drift(lithium(result)) < 1e-11
-    assert "data:image/png" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert 'data-cell="' in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_mesh_discharges_to_the_cut_off_by_adaptive_steps(tmp_path):

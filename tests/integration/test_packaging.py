@@ -18,4 +18,4 @@ def test_a_wheel_runs_the_job_outside_the_checkout(small_run, tmp_path):
     assert python("-c", "import particlecell; print(particlecell.__file__)", **options).stdout.startswith(str(target))
     done = python(target / "bin" / "particlecell", "run", small_run[1] / "case.toml", **options)
     assert done.returncode == 0, done.stderr
-    assert "data:image/png" in (tmp_path / "results" / "case" / "report.html").read_text()
+    assert 'data-cell="' in (tmp_path / "results" / "case" / "report.html").read_text()

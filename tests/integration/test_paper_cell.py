@@ -102,5 +102,7 @@ def test_each_field_lives_on_its_own_region(result, folder):
 
 def test_the_report_is_one_file_with_its_plots_and_pictures(result, folder):
     page = (folder / "report.html").read_text()
-    sources = re.findall(r'(?:src|href)="([^;"]*)', page)
-    assert sources == ["data:image/svg+xml"] * 3 + ["data:image/png"] * 2
+    assert not re.findall(r'(?:src|href)="', page)
+    assert (page.count('data-chart="'), page.count('data-cell="')) == (13, 1)
+    assert "is thinned" not in page
+    assert len(page) < 10e6

@@ -8,6 +8,7 @@ from helpers import ROOT, VOLTAGE
 
 from particlecell.cli import main
 from particlecell.output.store import folder as files
+from particlecell.output.store import losses
 
 pytestmark = pytest.mark.slow
 
@@ -22,6 +23,10 @@ def test_a_paused_run_resumes_to_the_voltages_of_the_release_that_wrote_it(tmp_p
     assert len(before[VOLTAGE]) < len(unbroken)
     assert result[VOLTAGE][: len(before[VOLTAGE])].tolist() == before[VOLTAGE].tolist()
     assert result[VOLTAGE] == pytest.approx(unbroken, abs=1e-9, rel=0)
+    # The earlier release stored no losses, and none are made up for its rows.
+    for name in losses.COLUMNS:
+        assert np.isnan(result[name]).tolist() == [row < len(before[VOLTAGE]) for row in range(len(unbroken))]
+    assert "hold no losses, since an earlier release stored them" in (folder / files.REPORT).read_text()
     earlier = before.summary["mesh_factors"]
     assert result.summary["mesh_factors"] == {side: {"hoop": 1.0} | factors for side, factors in earlier.items()}
 

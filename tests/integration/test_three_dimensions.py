@@ -55,7 +55,7 @@ def test_a_whole_discharge_balances_and_is_the_same_on_two_ranks(tmp_path):
     parallel = files.read(tmp_path / "two")
     for name in result:
         np.testing.assert_allclose(parallel[name], result[name], rtol=1e-5, atol=1e-6 * np.abs(result[name]).max())
-    assert (tmp_path / "two" / "report.html").read_text().count("data:image/png") == 2
+    assert (tmp_path / "two" / "report.html").read_text().count('data-cell="') == 1
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,10 @@
 """The quick ways of slicing, storing and drawing, each against a plain one."""
 
-import base64
-import io
-
 import meshio
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
-from matplotlib.image import imread
 
 from particlecell.geometry import simplices
-from particlecell.output.report.pages import embed
 from particlecell.output.store import vtu
 
 
@@ -43,11 +37,3 @@ def test_meshio_reads_our_files_and_we_read_its(tmp_path, count):
         np.testing.assert_array_equal(grid.points, points)
         np.testing.assert_array_equal(grid.cells, cells)
         np.testing.assert_array_equal(grid.cell_data["Region"], np.arange(5))
-
-
-def test_a_png_holds_the_pixels_that_matplotlib_saves():
-    figure, plain = Figure(figsize=(1, 1)), io.BytesIO()
-    figure.text(0.2, 0.3, "cell", color="red")
-    figure.savefig(plain, format="png", dpi=170)
-    ours = base64.b64decode(embed(figure, "png").partition(",")[2])
-    np.testing.assert_array_equal(imread(io.BytesIO(ours)), imread(io.BytesIO(plain.getvalue())))

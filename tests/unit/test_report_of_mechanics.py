@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from particlecell.output.report import plots
+from particlecell.output.report import histories
 from particlecell.output.store import fitted
 from particlecell.output.store import folder as files
 from particlecell.studies.reports import write_report
 
 STORED = ROOT / "tests" / "stored"
-PRESSURE, *STRESSES = plots.MECHANICAL
+PRESSURE, *STRESSES = histories.MECHANICAL
 
 
 def add_assumption(path):
@@ -52,10 +52,10 @@ def test_a_report_opens_with_the_assumptions_and_draws_the_load(run):
 
 def test_only_columns_that_exist_and_vary_are_drawn(run):
     result = files.read(run)
-    assert plots.mechanical_columns({"run": result}) == [PRESSURE, *STRESSES]
+    assert histories.mechanical_columns({"run": result}) == [PRESSURE, *STRESSES]
     result[PRESSURE][:], result[STRESSES[0]][:] = 1e6, np.nan
-    assert plots.mechanical_columns({"run": result}) == STRESSES[1:]
-    assert plots.mechanical_columns({"old": files.read(STORED / "format-1")}) == []
+    assert histories.mechanical_columns({"run": result}) == STRESSES[1:]
+    assert histories.mechanical_columns({"old": files.read(STORED / "format-1")}) == []
 
 
 def test_a_sweeps_report_has_its_points_assumptions(tmp_path):

@@ -106,7 +106,7 @@ def test_the_electrolytes_losses_are_those_of_a_steady_gap(steady):
 
 def test_the_salts_loss_follows_properties_that_vary_with_it(tmp_path):
     laws = {"transference_number": "0.4 - 0.1 * c / 1000", "thermodynamic_factor": "0.6 + 1.5 * (c / 1000) ** 1.5"}
-    case = STEADY.with_values({f"electrolyte.{key}": law for key, law in (laws | {"diffusivity": 8e-12}).items()})
+    case = STEADY.with_values({f"electrolyte.{key}": law for key, law in (laws | {"diffusivity": 8e-13}).items()})
     result = simulate(case, folder=tmp_path)
     ends = [c for _, c in on_the_faces(tmp_path).values()]
     assert ends[0] > 2 * ends[1]

@@ -9,18 +9,7 @@ import numpy as np
 from particlecell.output.report.thinning import extremes
 
 MOST_POINTS = 4000
-_COLOURS = (
-    "#2166ac",
-    "#e07b00",
-    "#2e8b57",
-    "#c0392b",
-    "#7b52ab",
-    "#8c564b",
-    "#d160b0",
-    "#6b7480",
-    "#9a9a12",
-    "#17a2b8",
-)
+_COLOURS = ("#2166ac", "#c0392b", "#2e8b57", "#7b52ab", "#d9a400", "#8c564b", "#d160b0", "#6b7480", "#17a2b8")
 
 
 @dataclass
@@ -63,7 +52,7 @@ class Chart:
 
 
 def colours(count: int) -> list[str]:
-    """As many as can be told apart: beyond ten, in order from blue to red."""
+    """As many as can be told apart: beyond nine, in order from blue to red."""
     if count <= len(_COLOURS):
         return list(_COLOURS[:count])
     return [_colour(hue, 0.42, 0.75) for hue in np.linspace(0.7, 0, count)]
