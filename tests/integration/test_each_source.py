@@ -5,6 +5,7 @@ Heat and mechanics are off, which makes the kernels quick to compile. The 3-D ce
 
 import pytest
 from bpx_reference import EXAMPLE
+from causes import unexplained
 from drawings import case_of, drawn
 from helpers import SLABS, TIME, VOLTAGE, drift, lithium, simulate
 from stacks import pillars, scan_of
@@ -34,6 +35,7 @@ def test_a_discharge_conserves_lithium(tmp_path, source):
     assert result[TIME].tolist() == [0, 300, 600]
     assert 3.5 < result[VOLTAGE][-1] < result[VOLTAGE][0] < 4.3
     assert drift(lithium(result)) < 1e-11
+    assert unexplained(result) < 1e-12
 
 
 def test_a_fit_finds_the_value_that_made_its_data():

@@ -11,8 +11,10 @@ from made_up_runs import SALT, SIZE, STORED, box, salt, with_box
 
 from particlecell.geometry import simplices
 from particlecell.output.report import page_fields
+from particlecell.output.report.losses import breakdown
 from particlecell.output.report.page_mesh import Reduction
 from particlecell.output.report.thinning import extremes
+from particlecell.output.store import losses
 
 
 def test_ranks_are_joined_and_values_keep_16_bits_of_their_range(tmp_path):
@@ -24,6 +26,16 @@ def test_ranks_are_joined_and_values_keep_16_bits_of_their_range(tmp_path):
     step = (part.high - part.low) / 65534
     assert part.low + step * part.steps[liquid] == pytest.approx(salt(mesh.points[liquid]), abs=step / 2 + 1e-9)
     assert not found.notes
+
+
+def test_a_long_run_is_thinned_without_losing_a_pulse():
+    time = np.arange(100_000.0)
+    series = dict.fromkeys(losses.COLUMNS, 0 * time) | {"Time [s]": time, losses.OPEN_CIRCUIT.cell: 4 + 0 * time}
+    series[losses.SALT] = np.where(time == 54_321, -0.3, -0.1)
+    found = breakdown(series | {"Voltage [V]": 4 + series[losses.SALT]}, 1.0, "Time [s]")
+    for chart in (found.voltage, found.losses):
+        assert all(line.thinned and len(line.x) < 5000 for line in chart.lines)
+    assert found.losses.lines[0].y.max() == pytest.approx(300)
 
 
 def test_merged_elements_still_fill_the_cell():

@@ -1,5 +1,6 @@
 """The losses by cause against PyBaMM's voltage components, for a BPX cell and through zero current."""
 
+import bpx
 import numpy as np
 from helpers import TIME, measured, real_file, simulate
 from pybamm_runs import PLAIN, pybamm
@@ -15,6 +16,10 @@ def test_each_loss_of_the_pouch_cell_is_the_dfns():
     case = pc.Case().with_values({"bpx": path, "protocol.steps": STEPS} | PLAIN)
     result = simulate(case)
     values = pybamm.ParameterValues.create_from_bpx(path)
+    # Both start from the file's stoichiometries. PyBaMM would start from its cut-off, which is 1.8 mV lower.
+    starts = bpx.get_electrode_concentrations(1.0, bpx.parse_bpx_file(path))
+    for side, start in zip(("negative", "positive"), starts, strict=True):
+        values[f"Initial concentration in {side} electrode [mol.m-3]"] = start
     mesh = dict.fromkeys(("x_n", "x_p", "r_n", "r_p"), 40) | {"x_s": 20}
     experiment = pybamm.Experiment(STEPS, period="2 seconds")
     simulation = pybamm.Simulation(

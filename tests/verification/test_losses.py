@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import COLUMN, PLANAR, SLABS, SMALL, TIME, VOLTAGE, measured, particlecell, simulate
+from causes import unexplained
+from helpers import COLUMN, PLANAR, SLABS, SMALL, TEMPERATURE, TIME, VOLTAGE, measured, particlecell, simulate
 from scipy.integrate import quad
 
 import particlecell as pc
@@ -10,10 +11,6 @@ from particlecell.materials.constants import FARADAY, GAS_CONSTANT
 from particlecell.output.store import folder as files
 from particlecell.output.store import losses, snapshots
 
-CAUSES = [
-    *(names.cell for names in (losses.PARTICLE_DIFFUSION, losses.KINETICS, losses.SOLID_OHMIC, losses.STRESS)),
-    *(losses.SALT, losses.ELECTROLYTE_OHMIC),
-]
 THROUGH_ZERO = ["Discharge at 2C for 2 minutes", "Rest for 1 minute", "Charge at 1C for 1 minute"]
 SLOPES, DIFFUSIVITY, KAPPA, SALT_DIFFUSIVITY = {"negative": -0.4, "positive": -0.8}, 1e-11, 0.5, 2e-11
 # With constant properties and straight open-circuit potentials, every profile settles on a line or a parabola.
@@ -34,10 +31,6 @@ STEADY = PLANAR.with_values(
         "output.fields": 1,
     }
 )
-
-
-def unexplained(result):
-    return np.abs(result[losses.OPEN_CIRCUIT.cell] + sum(result[name] for name in CAUSES) - result[VOLTAGE]).max()
 
 
 def density(case, result):
@@ -153,6 +146,19 @@ def test_at_rest_the_whole_gap_is_the_stresss(coupling):
     assert coupled[losses.STRESS.cell][-1] == pytest.approx(shift, rel=0.02)
     assert abs(coupled[losses.KINETICS.cell][-1]) < 1e-6
     assert unexplained(coupled) < 1e-12
+
+
+def test_stress_leaves_nothing_in_the_kinetics_at_a_cut_off(tmp_path):
+    """The last step is found by trials, and the shift must be that of the one that was kept."""
+    values = {"physics.stress_coupling": True, "protocol.steps": ["Discharge at 2C until 3.3 V"], "output.fields": 1}
+    result = simulate(case := PLANAR.with_values(values), folder=tmp_path)
+    x, c = on_the_faces(tmp_path)["positive"]
+    exchange = case["positive.rate_constant"] * np.sqrt(c / 1000 * x * (1 - x))
+    expected = (
+        -2 * GAS_CONSTANT * result[TEMPERATURE][-1] / FARADAY * np.arcsinh(density(case, result) / (2 * exchange))
+    )
+    assert abs(measured("the shift by stress, V", result[losses.STRESS.positive][-1])) > 1e-3
+    assert result[losses.KINETICS.positive][-1] == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,10 @@ _COLOURS = ("#2166ac", "#c0392b", "#2e8b57", "#7b52ab", "#d9a400", "#8c564b", "#
 
 @dataclass
 class Line:
-    """A "band" is stacked on the bands before it. A long line is thinned to about `most` points."""
+    """A "band" is stacked on the bands before it. A long line is thinned to about `most` points.
+
+    Bands must share their rows, so they come already `thinned`.
+    """
 
     name: str
     x: np.ndarray
@@ -23,12 +26,12 @@ class Line:
     dash: str = "solid"
     kind: Literal["lines", "markers", "lines+markers", "band"] = "lines"
     most: int = MOST_POINTS
-    thinned: bool = field(init=False)
+    thinned: bool = False
 
     def __post_init__(self) -> None:
         x, y = np.asarray(self.x, dtype=float), np.asarray(self.y, dtype=float)
         rows = np.arange(len(y)) if self.kind == "band" else extremes(y, self.most)
-        self.x, self.y, self.thinned = x[rows], y[rows], len(rows) < len(y)
+        self.x, self.y, self.thinned = x[rows], y[rows], self.thinned or len(rows) < len(y)
 
 
 @dataclass

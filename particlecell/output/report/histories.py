@@ -38,17 +38,17 @@ def shared_time_axis(runs: Runs) -> tuple[float, str]:
     return time_axis(max(result["Time [s]"][-1] for result in runs.values()))
 
 
-def usual(runs: Runs, voltage: bool = True) -> list[Chart]:
-    """Where the voltage is drawn elsewhere, the current takes its place."""
+def usual(runs: Runs, voltage: bool = True, thermal: bool = True, mechanics: bool = True) -> list[Chart]:
+    """Where the voltage is drawn elsewhere, the current takes its place. Physics that is off has no charts."""
     first = "Voltage [V]" if voltage else "Current [A]"
-    return [
-        _column(runs, first, first),
-        _column(runs, "Mean temperature [K]", "Volume-averaged cell temperature [K]"),
-        _column(runs, "Least plating margin [mV]", "Minimum plating margin [V]", 1e3),
-        _column(runs, "Cell thickness change [µm]", "Cell thickness change [m]", 1e6),
-        _layers(runs),
-        _column(runs, "Peak von Mises stress [MPa]", "Maximum von Mises stress [Pa]", 1e-6),
-    ]
+    charts = [_column(runs, first, first)]
+    if thermal:
+        charts.append(_column(runs, "Mean temperature [K]", "Volume-averaged cell temperature [K]"))
+    charts.append(_column(runs, "Least plating margin [mV]", "Minimum plating margin [V]", 1e3))
+    if mechanics:
+        charts.append(_column(runs, "Cell thickness change [µm]", "Cell thickness change [m]", 1e6))
+        charts += [_layers(runs), _column(runs, "Peak von Mises stress [MPa]", "Maximum von Mises stress [Pa]", 1e-6)]
+    return charts
 
 
 def _column(runs: Runs, title: str, column: str, factor: float = 1.0) -> Chart:
@@ -73,7 +73,7 @@ def _layers(runs: Runs) -> Chart:
         for name, result, colour in coloured(runs)
         for (layer, column), (own, dash) in zip(LAYERS.items(), _LAYER_STYLES, strict=True)
     ]
-    return Chart("Layer thickness change [%]", label, lines, unit, key=[0, 1, 2], least_range=1e-6)
+    return Chart("Layer thickness change [%]", label, lines, unit, key=[0, 1, 2], least_range=1e-4)
 
 
 def mechanical_columns(runs: Runs) -> list[str]:

@@ -41,12 +41,13 @@ def breakdown(result: Result, unit: float, time_label: str) -> Breakdown | None:
     if not len(known):
         return None
     rows = known[extremes((open_circuit - voltage)[known], MOST_POINTS)]
+    thinned = len(rows) < len(known)
     bands = [
-        Line(label, time[rows], 1e3 * values[rows], _CAUSES[label][1], kind="band")
+        Line(label, time[rows], 1e3 * values[rows], _CAUSES[label][1], kind="band", thinned=thinned)
         for label, values in causes.items()
         if values[rows].any()
     ]
-    total = Line("Total", time[rows], 1e3 * (open_circuit - voltage)[rows], "#1d232a", most=len(rows))
+    total = Line("Total", time[rows], 1e3 * (open_circuit - voltage)[rows], "#1d232a", most=len(rows), thinned=thinned)
     curves = [Line("Voltage", time, voltage), Line("Bulk open-circuit", time, open_circuit, "#6b7480", "dash")]
     return Breakdown(
         Chart("Voltage [V]", time_label, curves, unit, key=[0, 1]),

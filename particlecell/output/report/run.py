@@ -29,10 +29,9 @@ _MOST_CURVES = 12
 _MOST_CYCLES = 30
 _STACK_THICKNESS, _RESERVOIR = "Stack thickness change [m]", "Total lithium in reservoir [mol]"
 _SHOWN_ELSEWHERE = (*COLUMNS, *histories.MECHANICAL, _STACK_THICKNESS, _RESERVOIR, "X-averaged separator porosity")
-_HEADLINES = (
-    *("Duration", "Net discharged capacity", "Mean voltage"),
-    *("Greatest temperature rise", "Cell thickness change", "Least plating margin"),
-)
+_HEADLINES = ("Duration", "Net discharged capacity", "Mean voltage", "Least plating margin")
+# For each switch: what its physics is called, and its headline.
+_SWITCHES = {"thermal": ("heat", "Greatest temperature rise"), "mechanics": ("mechanics", "Cell thickness change")}
 _OF_CYCLES = (
     "Cycle",
     "Duration [s]",
@@ -55,6 +54,13 @@ class _Run:
     def steps(self) -> str:
         return in_words(self.case.get("protocol.steps", []))
 
+    @property
+    def left_out(self) -> list[str]:
+        return [physics for switch, (physics, _) in _SWITCHES.items() if not self.has(switch)]
+
+    def has(self, switch: str) -> bool:
+        return self.case.get(f"physics.{switch}", True)
+
 
 def write_run_report(folders: Sequence[Path], path: Path) -> None:
     runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
@@ -67,11 +73,12 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
     names = dict.fromkeys(name for result in results.values() for name in result)
     by_cause = {name: breakdown(result, *histories.shared_time_axis(results)) for name, result in results.items()}
     further = [name for name in names if name not in _SHOWN_ELSEWHERE and not _is_a_loss(name, results)]
+    on = {switch: any(run.has(switch) for run in runs.values()) for switch in _SWITCHES}
     context = {
         "runs": runs,
         "started": started,
         "assumptions": _assumptions(runs),
-        "headlines": _HEADLINES,
+        "headlines": [*_HEADLINES, *(headline for switch, (_, headline) in _SWITCHES.items() if on[switch])],
         "outcome": _table([_outcome(run.result) for run in started.values()]),
         "checks": _table([_checks(run) for run in started.values()]),
         "case": {key: [show(run.case.get(key, "default")) for run in runs.values()] for key in keys},
@@ -87,7 +94,7 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
             name: page_fields.read(run.folder, is_mirrored(run.case.get("geometry.kind", "chain")), len(started))
             for name, run in started.items()
         },
-        "histories": started and histories.usual(results, voltage=len(runs) > 1 or not all(by_cause.values())),
+        "histories": started and histories.usual(results, len(runs) > 1 or not all(by_cause.values()), **on),
         "mechanical": histories.further_columns(results, histories.mechanical_columns(results)),
         "further": histories.further_columns(results, further),
         "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},

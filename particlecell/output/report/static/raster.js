@@ -1,6 +1,6 @@
 // Triangles drawn pixel by pixel, with a depth buffer. It needs no WebGL, and knows the value at each pixel.
 
-const LIGHT = [-0.35, -0.55, 0.76];
+const LIGHT = [0.3, -0.2, 0.93];
 const RIM = 0.3; // of a triangle, along an edge on which a field of the particles' surface lives
 
 class Raster {
@@ -79,7 +79,7 @@ class Raster {
     const bx = s[at + 8] - s[at], by = s[at + 9] - s[at + 1], bz = s[at + 10] - s[at + 2];
     const x = ay * bz - az * by, y = az * bx - ax * bz, z = ax * by - ay * bx;
     const facing = (Math.sign(z) * (x * LIGHT[0] + y * LIGHT[1] + z * LIGHT[2])) / Math.sqrt(x * x + y * y + z * z);
-    return Math.min(1, 0.66 + 0.42 * facing);
+    return Math.min(1, 0.64 + 0.44 * facing);
   }
 
   /** A pixel is darker where the region changes, or where one surface stands well in front of another. */

@@ -1,8 +1,10 @@
 // Views of the cell, with their controls. It lies on its side, with the negative collector on the left.
 
-const SHARP = 2; // pixels for each of the page's, but for one while a 3-D view moves
+const SHARP = 2; // pixels for each of the page's, but for one while a slow view changes
+const SLOW = 15; // ms to draw
 const MARGIN = 6;
 const RULER = 20;
+const ARROWS = 20; // pixels apart
 const CUT_STEPS = 200;
 
 /** What 2-D and 3-D views share: the choice of field, its colour bars, zooming, and the value under the pointer. */
@@ -102,7 +104,7 @@ class View {
     cancelAnimationFrame(this.request);
     clearTimeout(this.timer);
     this.request = requestAnimationFrame(() => {
-      this.draw(this.cell.dimension === 3 ? 1 : SHARP);
+      this.draw(this.cost > SLOW ? 1 : SHARP);
       if (this.sharpness < SHARP) this.timer = setTimeout(() => this.draw(SHARP), 200);
     });
   }
@@ -121,7 +123,9 @@ class View {
       this.showScales();
     }
     this.matrix = this.camera();
+    const started = performance.now();
     this.raster.draw(this.triangles, this.matrix.map((row) => row.map((entry) => entry * sharpness)), this.scales, cell.dimension === 3);
+    if (sharpness === SHARP) this.cost = performance.now() - started;
     const pen = canvas.getContext("2d");
     pen.putImageData(this.raster.image, 0, 0);
     pen.scale(sharpness, sharpness);
@@ -216,15 +220,16 @@ class FlatView extends View {
     pen.stroke();
   }
 
-  /** The flow's direction, at the fastest node of each box of a grid. */
+  /** The flow's direction, at the moving node nearest to each point of a grid. */
   arrows(pen) {
     const [{ positions, values }, [up, right]] = [this.state, this.frame.fields[this.choice.field].map(decoded)];
     const [boxes, slowest] = [new Map(), 0.03 * this.scales[0].high];
     values.forEach((speed, node) => {
       if (!(speed > slowest)) return;
       const [x, y] = this.project([positions[0][node], positions[1][node]]);
-      const key = `${Math.floor(x / 22)} ${Math.floor(y / 22)}`;
-      if (!(boxes.get(key)?.speed > speed)) boxes.set(key, { speed, x, y, angle: Math.atan2(-up[node] * this.stretch, right[node]) });
+      const [column, row] = [x, y].map((at) => Math.round(at / ARROWS));
+      const [key, off] = [`${column} ${row}`, Math.hypot(x / ARROWS - column, y / ARROWS - row)];
+      if (off < (boxes.get(key)?.off ?? 0.4)) boxes.set(key, { off, x, y, angle: Math.atan2(-up[node] * this.stretch, right[node]) });
     });
     const arrow = new Path2D("M-5 0H5M1.5 -2.5L5 0L1.5 2.5");
     pen.strokeStyle = "#1d232a";
@@ -288,7 +293,7 @@ class SolidView extends View {
   }
 
   heightAt(width) {
-    return Math.round(clamp(width * (this.slender ? 0.28 : 0.45), 220, 500));
+    return Math.round(clamp(width * (this.slender ? 0.31 : 0.45), 220, 500));
   }
 
   /** Unturned, z points to the right, x upwards and y at the reader. The cell's box just fits the view. */
