@@ -19,7 +19,7 @@ def draw(report: Path) -> None:
         sys.exit("There is no chromium on PATH. Install it with: scripts/system-packages.sh browser")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1240, "height": 1400}, offline=True)
+        page = browser.new_page(viewport={"width": 1240, "height": 1700}, offline=True)
         page.set_default_timeout(180_000)
         page.goto(report.resolve().as_uri())
         page.locator("body[aria-busy=false]").wait_for()

@@ -120,7 +120,7 @@ def _parts(name: str, values: Array, reduction: Reduction) -> list[Part]:
     # The liquid sticks to the walls, so in a narrow pore only the mid-edges move.
     reduced = reduction.at_nodes if name == _VELOCITY else reduction.at_vertices
     count = reduction.dimension if values.shape[1] == 3 else 2 * reduction.dimension
-    return [_part(reduced(component), about_zero=True) for component in values.T[:count]]
+    return [_part(reduced(component), about_zero=values.shape[1] == 3) for component in values.T[:count]]
 
 
 def _part(values: Array, about_zero: bool = False) -> Part:

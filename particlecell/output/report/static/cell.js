@@ -99,10 +99,11 @@ class Cell {
     });
   }
 
-  ends(values, { peaked, odd }) {
+  ends(values, { peaked, odd, take }) {
     const sorted = values.filter((value) => !Number.isNaN(value)).sort();
     const skipped = peaked ? Math.floor(PEAK * sorted.length) : 0;
     const [low, high] = [sorted[skipped] ?? NaN, sorted.at(-1 - skipped) ?? NaN];
+    if (take === "size") return [0, high];
     return this.mirrored && odd.length ? [Math.min(low, -high), Math.max(high, -low)] : [low, high];
   }
 

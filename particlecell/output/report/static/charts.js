@@ -80,10 +80,10 @@ function addCursor(plot, chart, clock) {
   clock.follow(place);
 }
 
-/** The table holds the nearest row, and nothing before or after the rows that have losses. */
+/** The table holds the nearest row, and nothing before the rows that have losses. */
 function listLosses(table, chart, time) {
   const [{ x }, at] = [chart.lines[0], time / chart.seconds];
-  const [row, known] = [nearest(x, at), x[0] <= at && at <= x.at(-1)];
+  const [row, known] = [nearest(x, at), x[0] <= at];
   table.caption.textContent = known ? `At ${seconds(x[row] * chart.seconds)}, in mV` : `None stored at ${seconds(time)}`;
   table.querySelectorAll("td").forEach((cell, index) => {
     cell.textContent = known ? fixed(chart.lines[index].y[row], 2) : "";

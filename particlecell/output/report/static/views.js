@@ -174,7 +174,7 @@ class FlatView extends View {
   constructor(cell, choice) {
     super(cell, choice);
     const [width, length] = cell.box.map(([low, high]) => high - low);
-    this.stretch = length > 20 * width ? Math.round(length / width / 10) : 1;
+    this.stretch = length > 28 * width ? Math.round(length / width / 10) : 1;
     this.size = [length, width * this.stretch];
     this.root.classList.toggle("half", length < 3 * width);
   }
