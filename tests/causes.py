@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from particlecell.output.store import losses
+
 CAUSES = (
     "Particle concentration overpotential [V]",
     "X-averaged reaction overpotential [V]",
@@ -15,3 +17,8 @@ CAUSES = (
 def unexplained(result):
     total = result["Bulk open-circuit voltage [V]"] + sum(result[name] for name in CAUSES)
     return np.abs(total - result["Voltage [V]"]).max()
+
+
+def slack(name):
+    """A loss is a small difference of potentials, so two solves agree on it as they do on the voltage."""
+    return 1e-6 * (name in losses.COLUMNS)

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from causes import slack
 from helpers import SMALL, TIME, VOLTAGE, boundary, last_fields, nodes_of, particlecell, simulate
 
 import particlecell as pc
@@ -66,7 +67,9 @@ def test_two_ranks_give_the_results_of_one(tmp_path, values, linear):
     parallel = files.read(tmp_path / "two")
     assert parallel[VOLTAGE] == pytest.approx(serial[VOLTAGE], abs=1e-6, rel=0)
     for name in serial:
-        np.testing.assert_allclose(parallel[name], serial[name], rtol=1e-5, atol=1e-8 * np.abs(serial[name]).max())
+        np.testing.assert_allclose(
+            parallel[name], serial[name], rtol=1e-5, atol=1e-8 * np.abs(serial[name]).max() + slack(name)
+        )
 
 
 def test_swelling_that_closes_a_pore_exits_3_with_the_time_and_the_place(tmp_path, capsys):

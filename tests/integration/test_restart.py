@@ -12,6 +12,7 @@ import sys
 
 import numpy as np
 import pytest
+from causes import slack
 from helpers import (
     ENVIRONMENT,
     PLANAR,
@@ -108,7 +109,9 @@ def assert_same(found, expected):
     assert measured("difference in voltage", np.abs(found[VOLTAGE] - expected[VOLTAGE]).max()) < 1e-6
     for ours, theirs in ((found, expected), (found.elements, expected.elements)):
         for name in set(theirs) - {"Layer"}:
-            np.testing.assert_allclose(ours[name], theirs[name], atol=1e-6 * np.nanmax(np.abs(theirs[name])) + 1e-12)
+            np.testing.assert_allclose(
+                ours[name], theirs[name], atol=1e-6 * np.nanmax(np.abs(theirs[name])) + 1e-12 + slack(name)
+            )
     assert found.summary["termination"] == expected.summary["termination"]
     assert found.summary["mean_voltage"] == pytest.approx(expected.summary["mean_voltage"], abs=1e-6)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from causes import slack
 from helpers import COLUMN, PLANAR, TIME, VOLTAGE, drift, last_fields, measured, particlecell, simulate
 from taylor import Bench
 
@@ -54,7 +55,9 @@ def test_a_whole_discharge_balances_and_is_the_same_on_two_ranks(tmp_path):
     assert done.returncode == 0, done.stderr
     parallel = files.read(tmp_path / "two")
     for name in result:
-        np.testing.assert_allclose(parallel[name], result[name], rtol=1e-5, atol=1e-6 * np.abs(result[name]).max())
+        np.testing.assert_allclose(
+            parallel[name], result[name], rtol=1e-5, atol=1e-6 * np.abs(result[name]).max() + slack(name)
+        )
     assert (tmp_path / "two" / "report.html").read_text().count('data-cell="') == 1
 
 

@@ -3,13 +3,26 @@
 import numpy as np
 import pytest
 from causes import unexplained
-from helpers import COLUMN, PLANAR, SLABS, SMALL, TEMPERATURE, TIME, VOLTAGE, measured, particlecell, simulate
+from helpers import (
+    COLUMN,
+    PLANAR,
+    SLABS,
+    SMALL,
+    TEMPERATURE,
+    TIME,
+    VOLTAGE,
+    last_fields,
+    measured,
+    nodes_of,
+    particlecell,
+    simulate,
+)
 from scipy.integrate import quad
 
 import particlecell as pc
 from particlecell.materials.constants import FARADAY, GAS_CONSTANT
 from particlecell.output.store import folder as files
-from particlecell.output.store import losses, snapshots
+from particlecell.output.store import losses
 
 THROUGH_ZERO = ["Discharge at 2C for 2 minutes", "Rest for 1 minute", "Charge at 1C for 1 minute"]
 SLOPES, DIFFUSIVITY, KAPPA, SALT_DIFFUSIVITY = {"negative": -0.4, "positive": -0.8}, 1e-11, 0.5, 2e-11
@@ -42,17 +55,19 @@ def thermal_voltage(case):
 
 
 def on_the_faces(folder):
-    """For each slab, the last stoichiometry and salt on its wetted face."""
-    stored = snapshots.read_index(folder)
-    last = snapshots.Snapshot.read(stored[max(stored)])
-    height, found = last.points[:, 1], {}
-    for side, region, inner, near in (("negative", 2, np.argmax, np.argmin), ("positive", 3, np.argmin, np.argmax)):
-        solid, liquid = (np.unique(last.cells[last.regions == one]) for one in (region, 1))
-        found[side] = (
-            last.fields["Stoichiometry"][solid[inner(height[solid])]],
-            last.fields["Electrolyte concentration [mol.m-3]"][liquid[near(height[liquid])]],
-        )
-    return found
+    """For each slab, the last stoichiometry and salt, as means over its wetted face."""
+    last = last_fields(folder)
+
+    def mean(field, region, end):
+        nodes = nodes_of(last, region)
+        face = nodes[np.abs(last.points[nodes, 1] - end(last.points[nodes, 1])) < 2e-8]
+        face = face[np.argsort(last.points[face, 0])]
+        return np.trapezoid(last.fields[field][face], last.points[face, 0]) / np.ptp(last.points[face, 0])
+
+    return {
+        side: (mean("Stoichiometry", region, inner), mean("Electrolyte concentration [mol.m-3]", 1, near))
+        for side, region, inner, near in (("negative", 2, np.max, np.min), ("positive", 3, np.min, np.max))
+    }
 
 
 @pytest.fixture(scope="module")
