@@ -89,6 +89,8 @@ def test_the_slider_moves_the_cursors_the_losses_and_the_fields_together(browser
         page.get_by_text("t = 60 s", exact=True).wait_for()
         page.get_by_label("Time", exact=True).press("ArrowLeft")
         page.get_by_text("Fields stored at t = 0 s").wait_for()
+        point_at(page, liquid, 0.5)
+        assert liquid.locator(".bar").inner_text().split() == ["1000", "1000", "mol/m³"]  # and not its round-off
         page.get_by_role("button", name="Play").click()
         page.get_by_text("Fields stored at t = 240.0 s").wait_for()
 
@@ -130,7 +132,7 @@ def test_a_3d_cell_is_cut_through_its_elements_and_turns(browser, tmp_path):
         view.get_by_label("Field").select_option(label="Electrolyte concentration")
         slide(page, 0)
         assert number(reading(page, view, 0.47, 0.46)[0]) == 1000
-        view.get_by_label("electrolyte").uncheck()
+        view.get_by_role("checkbox", name="electrolyte").uncheck()
         assert (reading(page, view, 0.47, 0.46) or "  ")[1] != "electrolyte"
         view.locator(".cut").fill("0")
         point_at(page, view.locator("canvas"), 0.5)

@@ -3,6 +3,7 @@
 const [STEPS, MISSING] = [65534, 65535];
 const EDGES = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]]; // in the order of the mid-edge nodes
 const FACES = [[1, 2, 3, 5, 9, 8], [0, 2, 3, 6, 9, 7], [0, 1, 3, 4, 8, 7], [0, 1, 2, 4, 5, 6]];
+const ROUND_OFF = 1e-9; // a field that varies by less than this share of its size has one colour
 const PEAK = 0.005; // the share of a peaked field's values that its scale leaves out, at each end
 
 class Mesh {
@@ -95,7 +96,9 @@ class Cell {
     });
     return each[0].map((_, layer) => {
       const known = each.map((ranges) => ranges[layer]).filter(([low]) => !Number.isNaN(low));
-      return known.length ? [Math.min(...known.map(([low]) => low)), Math.max(...known.map(([, high]) => high))] : [0, 0];
+      if (!known.length) return [0, 0];
+      const [low, high] = [Math.min(...known.map(([low]) => low)), Math.max(...known.map(([, high]) => high))];
+      return high - low > ROUND_OFF * Math.abs(high) ? [low, high] : [high, high];
     });
   }
 
