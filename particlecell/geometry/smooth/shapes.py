@@ -1,0 +1,53 @@
+"""An electrode as smooth functions, whose zeros are its walls. They come from voxels, or from distances to spheres."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import ndimage
+
+from particlecell.geometry.simplices import Array
+
+_LEAST_BLUR = 0.8  # voxels: it hides their steps
+_BLUR = 0.3  # sizes: it hides what the mesh could not follow
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Values at the middles of voxels, which change by about 1 across a wall. The last axis runs from the collector."""
+
+    voxel: tuple[float, ...]
+    active: Array  # negative in the particles
+    binder: Array | None = None  # outside them, negative in the binder
+    skin: Array | None = None  # a half on the particles' walls, and falling to 0 away from them
+    loose: Array | None = None  # negative where solids are to have no path to the collector
+    beyond: Literal["nearest", "grid-wrap"] = "nearest"  # how the values go on outside the box
+
+    def at(self, values: Array, places: Array) -> Array:
+        indices = (places / self.voxel - 0.5).T
+        return ndimage.map_coordinates(values, indices, output=float, order=1, mode=self.beyond)
+
+
+def of_voxels(active: Array, binder: Array, loose: Array, voxel: tuple[float, ...], size: float) -> Shape:
+    """From masks, for a mesh of this size."""
+    widths = np.maximum(_LEAST_BLUR, _BLUR * size / np.array(voxel))
+
+    def blurred(mask: Array) -> Array:
+        return ndimage.gaussian_filter(mask.astype(np.float32), widths, mode="nearest")
+
+    particles = blurred(active)
+    # A loose piece that is smaller than an element, or is all binder, is not kept apart.
+    pieces = ndimage.label(loose)[0]
+    kept = np.bincount(pieces[active], minlength=pieces.max() + 1) * np.prod(voxel) >= size**3
+    loose = loose & kept[pieces]
+    apart = blurred((active | binder) & ~loose) - blurred(loose) if loose.any() else None
+    if not binder.any():
+        return Shape(voxel, 0.5 - particles, loose=apart)
+    return Shape(voxel, 0.5 - particles, 1 - particles - 2 * blurred(binder), particles, apart)
+
+
+def of_distances(spheres: Array, binder: Array | None, voxel: tuple[float, ...], size: float) -> Shape:
+    """From signed distances to the walls, in a periodic box."""
+    if binder is None:
+        return Shape(voxel, spheres / size, beyond="grid-wrap")
+    return Shape(voxel, spheres / size, binder / size, np.clip(0.5 - spheres / size, 0, 1), beyond="grid-wrap")
