@@ -1,7 +1,7 @@
 """The mesh before it is cut: a body-centred cubic lattice in each electrode, and coarser layers outside them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ _WIDEST = 4.0  # in sizes, outside the electrodes
 _GROWTH = 0.7  # of an element's width, with its distance from an electrode
 _FLATTEST = 2.5  # an element's width, over the thickness of its layer
 _TALLER = 1.5  # than wide, for the widest elements
+_WHEN_CUT = 1.22  # times as many elements, in a usual electrode
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 # Kuhn's six tetrahedra in a cube, at [tetrahedron, vertex, axis].
 _KUHN = np.array([np.cumsum([(0, 0, 0), *np.eye(3, dtype=int)[list(one)]], axis=0) for one in permutations(range(3))])
@@ -33,6 +34,13 @@ class _Plane(NamedTuple):
     height: float
     counts: tuple[int, ...]  # of squares
     below: Region
+
+
+def layers_of(heights: Sequence[float], sides: Collection[str]) -> list[Layer]:
+    """`heights` are the five layers' tops, and `sides` the electrodes that have particles."""
+    negative = Region.ELECTROLYTE if "negative" in sides else Region.NEGATIVE
+    regions = Region.NEGATIVE_COLLECTOR, negative, Region.SEPARATOR, Region.ELECTROLYTE, Region.POSITIVE_COLLECTOR
+    return list(map(Layer, heights, regions))
 
 
 def background(section: Sequence[float], layers: Sequence[Layer], size: float) -> Tetrahedra:
@@ -59,15 +67,14 @@ def background(section: Sequence[float], layers: Sequence[Layer], size: float) -
     return Tetrahedra(nodes, joined, np.concatenate(regions), flat, size)
 
 
-def element_counts(section: Sequence[float], layers: Sequence[Layer], size: float) -> tuple[int, int]:
-    """Those of `background` within the electrodes, and about as many as it has outside them."""
-    inside = outside = 0
-    for lower, upper in pairwise(_planes(section, layers, size)):
-        if upper.below == Region.ELECTROLYTE:
-            inside += 12 * math.prod(upper.counts)
-        else:
-            outside += 3 * (math.prod(lower.counts) + math.prod(upper.counts))
-    return inside, outside
+def elements(section: Sequence[float], layers: Sequence[Layer], size: float) -> float:
+    """About how many the mesh will have once it is cut."""
+    return sum(
+        _WHEN_CUT * 12 * math.prod(upper.counts)
+        if upper.below == Region.ELECTROLYTE
+        else 3 * (math.prod(lower.counts) + math.prod(upper.counts))
+        for lower, upper in pairwise(_planes(section, layers, size))
+    )
 
 
 def _planes(section: Sequence[float], layers: Sequence[Layer], size: float) -> list[_Plane]:

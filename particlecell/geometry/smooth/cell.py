@@ -1,6 +1,6 @@
 """A whole cell with smooth walls: collectors, one electrode and a foil or two electrodes, and a porous separator."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.simplices import Array
-from particlecell.geometry.smooth.background import Layer, background
+from particlecell.geometry.smooth.background import background, layers_of
 from particlecell.geometry.smooth.fitting import Electrode, fitted
 from particlecell.geometry.smooth.tetrahedra import quality
 
@@ -19,13 +19,6 @@ class SmoothCell(NamedTuple):
     regions: Array
     fractions: dict[str, Array]  # by side: of pore, active material and binder
     angle: float  # in degrees: no dihedral angle is nearer to 0 or 180
-
-
-def layers_of(heights: Sequence[float], sides: Collection[str]) -> list[Layer]:
-    """`heights` are the five layers' tops, and `sides` the electrodes that have particles."""
-    negative = Region.ELECTROLYTE if "negative" in sides else Region.NEGATIVE
-    regions = Region.NEGATIVE_COLLECTOR, negative, Region.SEPARATOR, Region.ELECTROLYTE, Region.POSITIVE_COLLECTOR
-    return list(map(Layer, heights, regions))
 
 
 def smooth_cell(

@@ -50,8 +50,21 @@ class Contacts:
             path = [own[distances[own].argmin()]]
             while before[path[-1]] >= 0:
                 path.append(before[path[-1]])
-            paths.append(np.array(path[:-1]))
+            paths.append(np.array(path))
         return paths
+
+    def enclosed(self, inside: Array) -> Array:
+        """The elements of a mask each of whose edges also belongs to an element outside it."""
+        on_wall = np.zeros(len(self._points), dtype=bool)
+        on_wall[self._cells[~inside]] = True
+        found = np.flatnonzero(inside & on_wall[self._cells].all(axis=1))
+        near = np.zeros_like(on_wall)
+        near[self._cells[found]] = True
+        own, others = (
+            cells[:, EDGES[:, 0]] * len(on_wall) + cells[:, EDGES[:, 1]]
+            for cells in (self._cells[found], self._cells[~inside & (near[self._cells].sum(axis=1) > 1)])
+        )
+        return found[np.isin(own, others).all(axis=1)]
 
     def hinges(self, solid: Array, suspects: Array) -> Array:
         """Where solids touch with no facet between them, as pairs of nodes: an edge's ends, or one node twice.

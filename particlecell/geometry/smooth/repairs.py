@@ -4,6 +4,7 @@ The rules are those for cubes. Here the separator's elements have the region SEP
 """
 
 from dataclasses import replace
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -15,20 +16,21 @@ from particlecell.geometry.smooth.tetrahedra import Stars, Tetrahedra
 
 _SPECK = 4.0  # cubes of the mesh size: a smaller loose piece of binder is dropped, and a smaller closed pore is filled
 _GRAIN = 0.5  # likewise, for a piece that holds active material
-_DIGGING = 12  # passes in which pores are opened. After them wired solids only grow and loose ones only shrink.
+_DIGGING = 12  # passes in which pores are opened. After them wired solids only grow, so the passes come to an end.
 _PASSES = 200
 
 
-def repaired(mesh: Tetrahedra, contacts: Contacts, loose: Array, glue: Region) -> Tetrahedra:
+def repaired(mesh: Tetrahedra, contacts: Contacts, loose: Array, active: Region, glue: Region) -> Tetrahedra:
     """Solids are tied to the collector with `glue`, except in the `loose` elements, where they are cut free."""
     repair = _Repair(mesh, contacts, loose, glue)
     for turn in range(_PASSES):
-        before = repair.regions.copy()
+        before = repair.changes
         repair.cut_free()
         repair.tie_solids()
+        repair.fill_creases(active)
         repair.mend_hinges(may_dig=turn < _DIGGING)
         repair.mend_pores(may_dig=turn < _DIGGING)
-        if (before == repair.regions).all():
+        if repair.changes == before:
             return replace(mesh, regions=repair.regions)
     raise InputError('geometry.walls: the solids cannot be joined on this mesh; use another mesh size, or "cubes"')
 
@@ -36,20 +38,95 @@ def repaired(mesh: Tetrahedra, contacts: Contacts, loose: Array, glue: Region) -
 class _Repair:
     def __init__(self, mesh: Tetrahedra, contacts: Contacts, loose: Array, glue: Region) -> None:
         self._mesh, self._contacts, self._glue = mesh, contacts, glue
+        self._cubes, self._stars = contacts.volumes / mesh.size**3, Stars(mesh.cells, len(mesh.points))
         self._separator = mesh.regions == Region.SEPARATOR
         self._collector = np.isin(mesh.regions, (Region.NEGATIVE_COLLECTOR, Region.POSITIVE_COLLECTOR))
-        self._loose = loose & ~self._separator & ~self._collector
-        self._cubes, self._stars = contacts.volumes / mesh.size**3, Stars(mesh.cells, len(mesh.points))
-        self.regions, self._dug = mesh.regions.copy(), np.zeros(len(loose), dtype=bool)
-        self._looked_at = np.where(self._solid, Region.ELECTROLYTE, self.regions)  # when hinges were last sought
+        self._solid, self._liquid = np.isin(mesh.regions, CHAIN), mesh.regions == Region.ELECTROLYTE
+        self._loose = loose & self._solid
+        self._dug = np.zeros_like(loose)  # to open a pore
+        self._freed = np.zeros_like(loose)  # taken off a loose piece
+        self._suspects = mesh.nodes_of(self._solid)  # where a hinge may have formed
+        self.regions, self.changes = mesh.regions.copy(), 0
 
-    @property
-    def _liquid(self) -> Array:
-        return self.regions == Region.ELECTROLYTE
+    def _set(self, cells: Array, region: Region) -> None:
+        self.changes += int((self.regions[cells] != region).sum())
+        self.regions[cells], self._loose[cells], self._suspects[self._mesh.cells[cells]] = region, False, True
+        self._liquid[cells], self._solid[cells] = region == Region.ELECTROLYTE, region != Region.ELECTROLYTE
 
-    @property
-    def _solid(self) -> Array:
-        return np.isin(self.regions, CHAIN)
+    def _dig(self, cells: Array) -> None:
+        self._dug[cells] = True
+        self._set(cells, Region.ELECTROLYTE)
+
+    def _free(self, cells: Array) -> None:
+        self._freed[cells] = True
+        self._set(cells, Region.ELECTROLYTE)
+
+    def _fill(self, cells: Array, region: Region) -> None:
+        """What is added to a loose piece is loose too."""
+        is_loose = self._mesh.nodes_of(self._loose)[self._mesh.cells[cells]].any(axis=1)
+        self._set(cells, region)
+        self._loose[cells] = is_loose
+
+    def _around(self, joints: Array) -> tuple[Array, Array]:
+        """For each element at each pair of nodes: the pair's number, and the element."""
+        which, cells, _ = self._stars.around(joints[:, 0])
+        both = (self._mesh.cells[cells] == joints[which, 1:]).any(axis=1)
+        return which[both], cells[both]
+
+    def cut_free(self) -> None:
+        if self._loose.any():
+            wired = self._mesh.nodes_of(self._collector | (self._solid & ~self._loose))
+            self._free(self._loose & wired[self._mesh.cells].any(axis=1))
+
+    def tie_solids(self) -> None:
+        pieces = self._contacts.cut_off(self._solid, self._collector)
+        if not pieces.any():
+            return
+        sizes, is_piece = np.bincount(pieces, self._cubes), np.arange(pieces.max() + 1) > 0
+        has_active, free = (np.bincount(pieces, one) > 0 for one in (self.regions != Region.BINDER, self._loose))
+        specks = is_piece & (sizes < np.where(has_active, _GRAIN, _SPECK))
+        self._free(specks[pieces] | self._grazing(pieces * free[pieces]))
+        if len(tied := np.flatnonzero(is_piece & ~specks & ~free)):
+            costs = np.where(self._separator, 1e6, np.where(self._loose, 10.0, np.where(self._liquid, 1.0, 1e-3)))
+            path = np.concatenate(self._contacts.paths(costs, pieces, tied, self._collector))
+            self._set(path[self._liquid[path] | self._loose[path]], self._glue)
+
+    def _grazing(self, pieces: Array) -> Array:
+        """The elements by which a loose piece touches a side on which it has no face."""
+        found, own = np.zeros(len(pieces), dtype=bool), np.flatnonzero(pieces)
+        for axis in (0, 1):
+            for side in self._mesh.planes[axis]:
+                touching = (self._mesh.points[self._mesh.cells[own], axis] == side).sum(axis=1)
+                found[own] |= (touching > 0) & ~np.isin(pieces[own], pieces[own[touching == 3]])
+        return found
+
+    def fill_creases(self, active: Region) -> None:
+        """A liquid element whose edges all lie on walls has no velocity of its own, and swelling soon flattens it."""
+        creases = self._contacts.enclosed(self._liquid)
+        creases = creases[~self._freed[creases] | ~self._mesh.nodes_of(self._loose)[self._mesh.cells[creases]].any(1)]
+        in_particle = self._mesh.nodes_of(self.regions == active)[self._mesh.cells[creases]].all(axis=1)
+        self._fill(creases[in_particle], active)
+        self._fill(creases[~in_particle], self._glue)
+
+    def mend_hinges(self, may_dig: bool) -> None:
+        """The separator may or may not bear load, so there must be no hinge either with it or without it."""
+        mesh, solid = self._mesh, self._solid | self._collector
+        on_solid, on_liquid = mesh.nodes_of(solid), mesh.nodes_of(~solid)
+        suspects, self._suspects = self._suspects & on_solid & on_liquid, np.zeros_like(on_solid)
+        beside = self._contacts.hinges(solid | self._separator, suspects & mesh.nodes_of(self._separator))
+        hinges = np.concatenate([self._contacts.hinges(solid, suspects), beside])
+        which, cells = self._around(hinges)
+        # A hinge is parted if it is on a loose piece, or if filling it would close a channel that was dug.
+        at_loose = np.isin(which, which[self._loose[cells]])
+        in_channel = may_dig & np.isin(which, which[(self._dug & self._liquid)[cells]]) & ~at_loose
+        # Either cure goes in steps, from the elements that the other phase encloses most, to leave the least mark.
+        enclosed = on_solid[mesh.cells[cells]].sum(axis=1) * self._liquid[cells]
+        exposed = on_liquid[mesh.cells[cells]].sum(axis=1) * self._solid[cells]
+        scores, most = np.where(in_channel, exposed, enclosed), np.ones(len(hinges), dtype=int)
+        np.maximum.at(most, which, scores)
+        self._free(cells[self._loose[cells]])
+        self._set(cells[(scores == most[which]) & ~in_channel & ~at_loose], self._glue)
+        self._dig(cells[(scores == most[which]) & in_channel])
 
     def mend_pores(self, may_dig: bool) -> None:
         """Open a closed pore that is large beside the channel to it, and fill any other."""
@@ -58,67 +135,17 @@ class _Repair:
         if may_dig and len(large := 1 + np.flatnonzero(sizes[1:] >= _SPECK)):
             costs = np.where(self._liquid, 1e-3, np.where(self._collector, 1e6, 1.0))
             for part, path in zip(large, self._contacts.paths(costs, closed, large, self._separator), strict=True):
-                if _SPECK * self._cubes[channel := path[self._solid[path]]].sum() <= sizes[part]:
-                    self._dig(channel)
+                if _SPECK * self._cubes[path[self._solid[path]]].sum() <= sizes[part]:
+                    self._dig(self._channel(path))
             closed = self._contacts.cut_off(self._liquid, self._separator)
-        self.regions[closed > 0] = self._glue
+        self._fill(np.flatnonzero(closed), self._glue)
 
-    def cut_free(self) -> None:
-        if self._loose.any():
-            wired = self._mesh.nodes_of(self._collector | (self._solid & ~self._loose))
-            self.regions[self._loose & wired[self._mesh.cells].any(axis=1)] = Region.ELECTROLYTE
-
-    def tie_solids(self) -> None:
-        pieces = self._contacts.cut_off(self._solid, self._collector)
-        if not pieces.any():
-            return
-        sizes, numbers = np.bincount(pieces, self._cubes), np.arange(pieces.max() + 1)
-        has_active, free = (np.bincount(pieces, one) > 0 for one in (self.regions != Region.BINDER, self._loose))
-        specks = (numbers > 0) & (sizes < np.where(has_active, _GRAIN, _SPECK))
-        self.regions[specks[pieces] | self._grazing(pieces * free[pieces])] = Region.ELECTROLYTE
-        if len(tied := np.flatnonzero((numbers > 0) & ~specks & ~free)):
-            costs = np.where(self._separator, 1e6, np.where(self._loose, 10.0, np.where(self._liquid, 1.0, 1e-3)))
-            path = np.concatenate(self._contacts.paths(costs, pieces, tied, self._collector))
-            self._fill(path[self._liquid[path]])
-            self._loose[path] = False
-
-    def _grazing(self, pieces: Array) -> Array:
-        """The elements by which a loose piece touches a side on which it has no face."""
-        found = np.zeros(len(pieces), dtype=bool)
-        own = np.flatnonzero(pieces)
-        for axis in (0, 1):
-            for side in self._mesh.planes[axis]:
-                touching = (self._mesh.points[self._mesh.cells[own], axis] == side).sum(axis=1)
-                found[own] |= (touching > 0) & ~np.isin(pieces[own], pieces[own[touching == 3]])
-        return found
-
-    def mend_hinges(self, may_dig: bool) -> None:
-        """The separator may or may not bear load, so there must be no hinge either with it or without it."""
-        mesh, solid = self._mesh, self._solid | self._collector
-        suspects = mesh.nodes_of(self.regions != self._looked_at) & mesh.nodes_of(~solid)
-        self._looked_at = self.regions.copy()
-        beside = suspects & mesh.nodes_of(self._separator)
-        hinges = np.concatenate(
-            [self._contacts.hinges(solid, suspects), self._contacts.hinges(solid | self._separator, beside)]
-        )
-        which, cells, _ = self._stars.around(hinges[:, 0])
-        around = (mesh.cells[cells] == hinges[which, 1:]).any(axis=1)
-        which, cells = which[around], cells[around]
-        loose, own = (solid & self._loose)[cells], self._solid[cells]
-        # A hinge is parted if it is on a loose piece, or if filling it would close a channel that was dug.
-        at_loose = np.isin(which, which[loose])
-        in_channel = may_dig & np.isin(which, which[(self._dug & self._liquid)[cells]]) & ~at_loose
-        # Either cure goes in steps, from the elements that the other phase encloses most, to leave the least mark.
-        enclosed = mesh.nodes_of(solid)[mesh.cells[cells]].sum(axis=1) * self._liquid[cells]
-        exposed = mesh.nodes_of(~solid)[mesh.cells[cells]].sum(axis=1) * own
-        scores, most = np.where(in_channel, exposed, enclosed), np.ones(len(hinges), dtype=int)
-        np.maximum.at(most, which, scores)
-        self._fill(cells[(scores == most[which]) & ~in_channel & ~at_loose])
-        self._dig(cells[(scores == most[which]) & in_channel])
-        self.regions[cells[loose]] = Region.ELECTROLYTE
-
-    def _dig(self, cells: Array) -> None:
-        self.regions[cells], self._dug[cells] = Region.ELECTROLYTE, True
-
-    def _fill(self, cells: Array) -> None:
-        self.regions[cells], self._loose[cells] = self._glue, False
+    def _channel(self, path: Array) -> Array:
+        """The solids to remove so that liquid can flow along a path: those around one edge of each facet on it."""
+        costs, found = self._cubes * np.where(self._collector, 1e6, self._solid), [path]
+        for pair in pairwise(path):
+            if self._solid[list(pair)].any():
+                which, cells = self._around(np.array(list(combinations(np.intersect1d(*self._mesh.cells[[*pair]]), 2))))
+                found.append(cells[which == np.bincount(which, costs[cells]).argmin()])
+        cells = np.concatenate(found)
+        return cells[self._solid[cells]]

@@ -10,6 +10,7 @@ from particlecell.geometry.simplices import Array
 
 _LEAST_BLUR = 0.8  # voxels: it hides their steps
 _BLUR = 0.3  # sizes: it hides what the mesh could not follow
+_COATED = 0.2  # binder's share of the particles' outline, above which its blur sets the wet area
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,9 @@ class Shape:
     voxel: tuple[float, ...]
     active: Array  # negative in the particles
     binder: Array | None = None  # outside them, negative in the binder
-    skin: Array | None = None  # a half on the particles' walls, and falling to 0 away from them
+    # Some of one of these is added to meet the wet area.
+    detail: Array | None = None  # for `active`: what the blur took from the particles' crevices and corners
+    skin: Array | None = None  # for `binder`: a half on the particles' walls, and falling to 0 away from them
     loose: Array | None = None  # negative where solids are to have no path to the collector
     beyond: Literal["nearest", "grid-wrap"] = "nearest"  # how the values go on outside the box
 
@@ -32,8 +35,8 @@ def of_voxels(active: Array, binder: Array, loose: Array, voxel: tuple[float, ..
     """From masks, for a mesh of this size."""
     widths = np.maximum(_LEAST_BLUR, _BLUR * size / np.array(voxel))
 
-    def blurred(mask: Array) -> Array:
-        return ndimage.gaussian_filter(mask.astype(np.float32), widths, mode="nearest")
+    def blurred(values: Array) -> Array:
+        return ndimage.gaussian_filter(values.astype(np.float32), widths, mode="nearest")
 
     particles = blurred(active)
     # A loose piece that is smaller than an element, or is all binder, is not kept apart.
@@ -41,13 +44,13 @@ def of_voxels(active: Array, binder: Array, loose: Array, voxel: tuple[float, ..
     kept = np.bincount(pieces[active], minlength=pieces.max() + 1) * np.prod(voxel) >= size**3
     loose = loose & kept[pieces]
     apart = blurred((active | binder) & ~loose) - blurred(loose) if loose.any() else None
-    if not binder.any():
-        return Shape(voxel, 0.5 - particles, loose=apart)
-    return Shape(voxel, 0.5 - particles, 1 - particles - 2 * blurred(binder), particles, apart)
+    pores = 1 - particles - 2 * blurred(binder) if binder.any() else None
+    outline = ndimage.binary_dilation(active) & ~active
+    if binder[outline].sum() > _COATED * outline.sum():
+        return Shape(voxel, 0.5 - particles, pores, skin=particles, loose=apart)
+    return Shape(voxel, 0.5 - particles, pores, detail=blurred(particles) - particles, loose=apart)
 
 
 def of_distances(spheres: Array, binder: Array | None, voxel: tuple[float, ...], size: float) -> Shape:
     """From signed distances to the walls, in a periodic box."""
-    if binder is None:
-        return Shape(voxel, spheres / size, beyond="grid-wrap")
-    return Shape(voxel, spheres / size, binder / size, np.clip(0.5 - spheres / size, 0, 1), beyond="grid-wrap")
+    return Shape(voxel, spheres / size, None if binder is None else binder / size, beyond="grid-wrap")

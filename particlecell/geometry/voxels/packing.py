@@ -29,18 +29,19 @@ _REACH = 1.0  # from a sphere, in mean radii, within which binder may lie
 class Packing(NamedTuple):
     phases: Array
     radii: Array
+    distances: tuple[Array, Array]  # from each voxel's middle to the spheres' walls and the binder's, negative inside
 
 
 def packed_electrode(case: Sections, side: str, lattice: Lattice) -> VoxelElectrode:
     box = np.array([*lattice.section, lattice.thicknesses[side]])
     finer = min(4, math.ceil(_PER_RADIUS * lattice.size / Spheres.of(case, side).radius))
     shape = tuple(finer * count for count in (*lattice.across, lattice.through[side]))
-    phases, radii = packed(case, side, box, shape)
+    phases, radii, distances = packed(case, side, box, shape)
     description = (
         f"{len(radii)} spheres with radii from {radii.min() * 1e6:.3g} to {radii.max() * 1e6:.3g} µm, and a mean of "
         f"{radii.mean() * 1e6:.3g}; {described(fractions(phases))}"
     )
-    return VoxelElectrode(phases, tuple(box / shape), np.zeros(shape, dtype=bool), description, [])
+    return VoxelElectrode(phases, tuple(box / shape), np.zeros(shape, dtype=bool), description, [], distances)
 
 
 def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Packing:
@@ -49,7 +50,7 @@ def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Pac
     seed, spread = PackingKeys.of(case.geometry).seed, PackingElectrodeKeys.of(electrode).radius_spread
     box, solid = box / spheres.radius, 1 - spheres.porosity
     count = max(1, round(solid * box.prod() / (4 / 3 * math.pi * (1 + spread**2) ** 3)))
-    tried: dict[int, tuple[float, Packing]] = {}
+    tried: dict[int, float] = {}
     while count not in tried and len(tried) < 5:
         random = np.random.default_rng([seed, SIDES.index(side)])
         radii = _radii(count, spread)
@@ -57,14 +58,18 @@ def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Pac
         if electrode.active_fraction:
             growth = float(np.quantile(nearest, electrode.active_fraction))
             gaps = np.where(nearest <= growth, -np.inf, nearest + second)
-            is_solid = gaps <= np.quantile(gaps, solid, method="lower")
+            is_solid = gaps <= (widest := np.quantile(gaps, solid, method="lower"))
         else:
             gaps = np.minimum(nearest, (nearest + second - case.geometry.binder_thickness / spheres.radius) / 2)
             is_solid = gaps <= (growth := float(np.quantile(gaps, solid)))
+            widest = 2 * growth + case.geometry.binder_thickness / spheres.radius
         phases = np.where(nearest <= growth, ACTIVE, np.where(is_solid, BINDER, PORE)).astype(np.uint8)
-        tried[count] = abs(growth), Packing(phases, (radii + growth) * spheres.radius)
+        distances = (nearest - growth) * spheres.radius, (nearest + second - widest) / 2 * spheres.radius
+        if abs(growth) < min(tried.values(), default=math.inf):
+            best = Packing(phases, (radii + growth) * spheres.radius, distances)
+        tried[count] = abs(growth)
         count = max(1, round(count * (1 + growth) ** 3))
-    return min(tried.values(), key=lambda one: one[0])[1]
+    return best
 
 
 def _radii(count: int, spread: float) -> Array:
