@@ -48,7 +48,7 @@ def fitted(mesh: Tetrahedra, electrode: Electrode, region: Region, collector: fl
     shape = electrode.shape
     cutter, names = _Cutter(mesh, shape, region, collector), [one for one in _KNOBS if getattr(shape, one) is not None]
     probes, least, most = np.array([_KNOBS[name] for name in names]).T
-    counted = np.array([1, 1, 1, shape.skin is not None or shape.detail is not None])
+    counted = np.array([1, 1, 1, shape.detail is not None])
 
     def tried(values: Array, finish: bool = False) -> tuple[Array, Fit]:
         """Its misses, in units of the aims."""

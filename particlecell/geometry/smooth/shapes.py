@@ -10,7 +10,6 @@ from particlecell.geometry.simplices import Array
 
 _LEAST_BLUR = 0.8  # voxels: it hides their steps
 _BLUR = 0.3  # sizes: it hides what the mesh could not follow
-_COATED = 0.2  # binder's share of the particles' outline, above which its blur sets the wet area
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Shape:
     voxel: tuple[float, ...]
     active: Array  # negative in the particles
     binder: Array | None = None  # outside them, negative in the binder
-    # Some of one of these is added to meet the wet area.
+    # Some of each of these two is added to meet the wet area.
     detail: Array | None = None  # for `active`: what the blur took from the particles' crevices and corners
     skin: Array | None = None  # for `binder`: a half on the particles' walls, and falling to 0 away from them
     loose: Array | None = None  # negative where solids are to have no path to the collector
@@ -44,11 +43,10 @@ def of_voxels(active: Array, binder: Array, loose: Array, voxel: tuple[float, ..
     kept = np.bincount(pieces[active], minlength=pieces.max() + 1) * np.prod(voxel) >= size**3
     loose = loose & kept[pieces]
     apart = blurred((active | binder) & ~loose) - blurred(loose) if loose.any() else None
-    pores = 1 - particles - 2 * blurred(binder) if binder.any() else None
-    outline = ndimage.binary_dilation(active) & ~active
-    if binder[outline].sum() > _COATED * outline.sum():
-        return Shape(voxel, 0.5 - particles, pores, skin=particles, loose=apart)
-    return Shape(voxel, 0.5 - particles, pores, detail=blurred(particles) - particles, loose=apart)
+    detail = blurred(particles) - particles
+    if not binder.any():
+        return Shape(voxel, 0.5 - particles, detail=detail, loose=apart)
+    return Shape(voxel, 0.5 - particles, 1 - particles - 2 * blurred(binder), detail, particles, apart)
 
 
 def of_distances(spheres: Array, binder: Array | None, voxel: tuple[float, ...], size: float) -> Shape:
