@@ -121,6 +121,10 @@ class Geometry(Section):
         "The size of the elements in the liquid and on the particles' surfaces, in m. Each geometry has its own "
         "default.",
     )
+    walls: Literal["cubes", "smooth"] = described(
+        "cubes",
+        "How a packing or a 3-D scan is meshed: as a stack of cubes, or with smooth walls that follow the particles.",
+    )
     length_unit: Annotated[Number, within(1e-12, 1, "m")] = described(
         1e-6, "Metres per unit of a mesh file, or per voxel of a scan."
     )

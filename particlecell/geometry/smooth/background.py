@@ -18,6 +18,7 @@ _GROWTH = 0.7  # of an element's width, with its distance from an electrode
 _FLATTEST = 2.5  # an element's width, over the thickness of its layer
 _TALLER = 1.5  # than wide, for the widest elements
 _WHEN_CUT = 1.22  # times as many elements, in a usual electrode
+_MOST_ROWS = 10_000  # that an estimate counts one by one
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 # Kuhn's six tetrahedra in a cube, at [tetrahedron, vertex, axis].
 _KUHN = np.array([np.cumsum([(0, 0, 0), *np.eye(3, dtype=int)[list(one)]], axis=0) for one in permutations(range(3))])
@@ -56,7 +57,9 @@ def background(section: Sequence[float], layers: Sequence[Layer], size: float) -
         if region == Region.ELECTROLYTE:
             corners = np.stack(own, axis=-1)
             cells.append(_body_centred(corners, len(nodes)))
-            nodes = np.concatenate([nodes, (nodes[corners[:-1, :-1, :-1]] + nodes[corners[1:, 1:, 1:]]).reshape(-1, 3) / 2])
+            nodes = np.concatenate(
+                [nodes, (nodes[corners[:-1, :-1, :-1]] + nodes[corners[1:, 1:, 1:]]).reshape(-1, 3) / 2]
+            )
         else:
             cells.append(np.concatenate([_between(*pair) for pair in pairwise(own)]))
         regions.append(np.full(len(cells[-1]), region, dtype=np.int32))
@@ -69,6 +72,10 @@ def background(section: Sequence[float], layers: Sequence[Layer], size: float) -
 
 def elements(section: Sequence[float], layers: Sequence[Layer], size: float) -> float:
     """About how many the mesh will have once it is cut."""
+    if layers[-1].top / size > _MOST_ROWS:
+        tops = [0.0, *(layer.top for layer in layers)]
+        widths = [1 if layer.region == Region.ELECTROLYTE else _WIDEST for layer in layers]
+        return float(6 * math.prod(section) * np.sum(np.diff(tops) / (size * np.array(widths)) ** 3))
     return sum(
         _WHEN_CUT * 12 * math.prod(upper.counts)
         if upper.below == Region.ELECTROLYTE
@@ -107,7 +114,9 @@ def _between(first: Array, second: Array) -> Array:
     """Join two grids of node numbers. Each node of the finer leads to the nearest of the coarser."""
     counts = np.maximum(first.shape, second.shape) - 1
     ends = [
-        grid[np.ix_(*((2 * np.arange(n + 1) * (m - 1) + n) // (2 * n) for n, m in zip(counts, grid.shape, strict=True)))]
+        grid[
+            np.ix_(*((2 * np.arange(n + 1) * (m - 1) + n) // (2 * n) for n, m in zip(counts, grid.shape, strict=True)))
+        ]
         for grid in (first, second)
     ]
     corners = np.indices((*counts, 1)).reshape(3, -1).T[:, None, None] + _KUHN

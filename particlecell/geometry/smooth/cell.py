@@ -36,4 +36,6 @@ def smooth_cell(
     used, cells = np.unique(mesh.cells.ravel(), return_inverse=True)
     regions = np.where(mesh.regions == Region.SEPARATOR, Region.ELECTROLYTE, mesh.regions)
     angle = float(np.degrees(np.arcsin(quality(mesh.points[mesh.cells]).min())))
-    return SmoothCell(mesh.points[used], cells.reshape(-1, 4).astype(np.int32), regions.astype(np.int32), fractions, angle)
+    return SmoothCell(
+        mesh.points[used], cells.reshape(-1, 4).astype(np.int32), regions.astype(np.int32), fractions, angle
+    )

@@ -24,7 +24,12 @@ _AIMS = np.array([0.002, 0.002, 0.002, 0.015])  # the misses that are good enoug
 _WEIGHTS = np.array([1, 1, 1, 0.2])  # where not all can be met, the fractions come first
 # For each of a shape's functions: the probe over which its knob's slope is taken, and the knob's least and most.
 # Snapping makes a shorter probe noisy.
-_KNOBS = {"active": (0.05, -0.35, 0.35), "binder": (0.1, -0.9, 0.9), "detail": (1.0, 0.0, 3.0), "skin": (0.3, -0.3, 1.5)}
+_KNOBS = {
+    "active": (0.05, -0.35, 0.35),
+    "binder": (0.1, -0.9, 0.9),
+    "detail": (1.0, 0.0, 3.0),
+    "skin": (0.3, -0.3, 1.5),
+}
 _REACH = 4.0  # probes, in one step
 _RESTRAINT = 0.1
 _ROUGH_TRIES, _TRIES = 5, 8  # without polishing, and with it

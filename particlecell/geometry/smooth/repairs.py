@@ -84,12 +84,16 @@ class _Repair:
             return
         sizes, is_piece = np.bincount(pieces, self._cubes), np.arange(pieces.max() + 1) > 0
         has_active, free = (np.bincount(pieces, one) > 0 for one in (self.regions != Region.BINDER, self._loose))
-        specks = is_piece & (sizes < np.where(has_active, _GRAIN, _SPECK))
+        specks = is_piece & ((sizes < np.where(has_active, _GRAIN, _SPECK)) | (free & ~has_active))
         self._free(specks[pieces] | self._grazing(pieces * free[pieces]))
         if len(tied := np.flatnonzero(is_piece & ~specks & ~free)):
             costs = np.where(self._separator, 1e6, np.where(self._loose, 10.0, np.where(self._liquid, 1.0, 1e-3)))
-            path = np.concatenate(self._contacts.paths(costs, pieces, tied, self._collector))
-            self._set(path[self._liquid[path] | self._loose[path]], self._glue)
+            for piece, path in zip(tied, self._contacts.paths(costs, pieces, tied, self._collector), strict=True):
+                strut = path[self._liquid[path] | self._loose[path]]
+                if sizes[piece] < min(_SPECK, self._cubes[strut].sum()):
+                    self._free(pieces == piece)
+                else:
+                    self._set(strut, self._glue)
 
     def _grazing(self, pieces: Array) -> Array:
         """The elements by which a loose piece touches a side on which it has no face."""

@@ -1,6 +1,7 @@
-"""The cell of a packing or a scan: electrodes of cubes, with a porous separator between them."""
+"""The cell of a packing or a scan: electrodes of cubes or with smooth walls, and a porous separator between them."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
 from particlecell.geometry.layers import layer_heights
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.voxels import cubes, measures
+from particlecell.geometry.voxels.lattice import Lattice
 from particlecell.geometry.voxels.resampling import resampled
-from particlecell.geometry.voxels.voxel_source import VoxelSource
+from particlecell.geometry.voxels.smoothed import smooth_arrays
+from particlecell.geometry.voxels.voxel_source import VoxelElectrode, VoxelSource
 
 _KEPT_TO = 0.01  # each phase's fraction
 _CUBES_IN_A_SLAB = 4
@@ -21,11 +24,33 @@ _CUBES_IN_A_SLAB = 4
 
 def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str, Original]]:
     lattice = source.lattice(case)
-    *faces, top = layer_heights(case, lattice.thicknesses)
+    heights = layer_heights(case, lattice.thicknesses)
+    electrodes = {side: source.electrode(case, side, lattice) for side in particle_sides(case)}
+    originals = {side: _original(one) for side, one in electrodes.items()}
+    notes = [note for one in electrodes.values() for note in one.notes]
+    facts = {f"{side.capitalize()} {source.noun}": one.description for side, one in electrodes.items()}
+    if case.geometry.walls == "smooth":
+        arrays, angle, warnings = smooth_arrays(lattice, heights, electrodes, originals)
+        notes += warnings
+        facts["Walls"] = f"smooth; no dihedral angle is within {math.floor(angle)} degrees of flat"
+    else:
+        arrays = _cube_arrays(lattice, heights, electrodes)
+    layout = Layout.slabs(
+        heights, [min(20, math.ceil(lattice.through.get(side, 1) / _CUBES_IN_A_SLAB)) for side in SIDES]
+    )
+    return CellMesh(*arrays, layout, notes=tuple(dict.fromkeys(notes)), facts=facts), originals
+
+
+def _original(one: VoxelElectrode) -> Original:
+    usable = measures.usable_share(one.phases, one.loose)
+    return Original(measures.wet_area(one.phases, one.voxel), measures.efficiency(one.phases, one.voxel), usable)
+
+
+def _cube_arrays(
+    lattice: Lattice, heights: Sequence[float], electrodes: Mapping[str, VoxelElectrode]
+) -> tuple[Array, Array, Array]:
     grids: dict[str, Region | Array] = {"negative": Region.NEGATIVE}
-    originals, notes, facts = {}, [], {}
-    for side in particle_sides(case):
-        one = source.electrode(case, side, lattice)
+    for side, one in electrodes.items():
         across = (*lattice.across, 1)[:2]  # a 2-D section is one voxel deep
         coarse = resampled(one.phases, (*across, lattice.through[side]), one.loose)
         wanted, met = measures.fractions(one.phases), measures.fractions(coarse)
@@ -39,12 +64,6 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
             coarse.reshape(*lattice.across, -1)
         ]
         grids[side] = regions[..., :: -OUTWARD[side]]  # the voxels run from the collector
-        usable = measures.usable_share(one.phases, one.loose)
-        originals[side] = Original(
-            measures.wet_area(one.phases, one.voxel), measures.efficiency(one.phases, one.voxel), usable
-        )
-        notes += one.notes
-        facts[f"{side.capitalize()} {source.noun}"] = one.description
     layers = (
         Region.NEGATIVE_COLLECTOR,
         grids["negative"],
@@ -52,8 +71,4 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
         grids["positive"],
         Region.POSITIVE_COLLECTOR,
     )
-    arrays = cubes.stacked(lattice, list(map(cubes.Layer, (*faces, top), layers)))
-    layout = Layout.slabs(
-        faces, [min(20, math.ceil(lattice.through.get(side, 1) / _CUBES_IN_A_SLAB)) for side in SIDES]
-    )
-    return CellMesh(*arrays, layout, notes=tuple(dict.fromkeys(notes)), facts=facts), originals
+    return cubes.stacked(lattice, list(map(cubes.Layer, heights, layers)))

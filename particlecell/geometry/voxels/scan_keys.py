@@ -71,7 +71,7 @@ def _read_voxel_size(value: Any, read_lengths: Callable[[Any], tuple[float, ...]
 
 class ScanKeys(SourceKeys):
     coarsening: Annotated[Number, Field(ge=1, le=1000)] | None = described(
-        None, "For a scan: how many voxels wide a cube of the mesh is. It overrides `mesh_size`."
+        None, "For a scan: how many voxels wide an element of the mesh is. It overrides `mesh_size`."
     )
     whole_cell: Switch = described(
         False,

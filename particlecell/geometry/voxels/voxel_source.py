@@ -1,4 +1,4 @@
-"""What packings and scans have in common: electrodes of voxels, which are meshed on a grid of cubes."""
+"""What packings and scans have in common: electrodes of voxels, which are meshed as cubes or with smooth walls."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -11,7 +11,15 @@ from particlecell.geometry.analysis.matching import matched
 from particlecell.geometry.cell_mesh import CellMesh
 from particlecell.geometry.layers import layer_heights
 from particlecell.geometry.simplices import Array
-from particlecell.geometry.source import MATCHING_KEYS, MESHING_KEYS, POROUS_SEPARATOR, SEPARATOR_KEYS, Source
+from particlecell.geometry.smooth import background
+from particlecell.geometry.source import (
+    MATCHING_KEYS,
+    MESHING_KEYS,
+    POROUS_SEPARATOR,
+    SEPARATOR_KEYS,
+    Source,
+    of_geometry,
+)
 from particlecell.geometry.voxels.lattice import Lattice
 
 
@@ -23,10 +31,11 @@ class VoxelElectrode(NamedTuple):
     loose: Array  # the solids that are to stay so
     description: str  # for `check`
     notes: list[str]
+    distances: tuple[Array, Array] | None = None  # to the particles' walls and the binder's, where they are known
 
 
 class VoxelSource(Source):
-    shared_keys = MESHING_KEYS | SEPARATOR_KEYS | MATCHING_KEYS
+    shared_keys = MESHING_KEYS | SEPARATOR_KEYS | MATCHING_KEYS | of_geometry("walls")
     defaults = POROUS_SEPARATOR | {"geometry.dimension": 3}
     real_mechanics = True
     noun: ClassVar[str]  # what `check` calls one of its electrodes
@@ -50,7 +59,10 @@ class VoxelSource(Source):
 
     def elements(self, case: Sections) -> float:
         lattice = self.lattice(case)
-        return lattice.elements(layer_heights(case, lattice.thicknesses)[-1])
+        heights = layer_heights(case, lattice.thicknesses)
+        if case.geometry.walls == "smooth":
+            return background.elements(lattice.section, background.layers_of(heights, lattice.through), lattice.size)
+        return lattice.elements(heights[-1])
 
     def build(self, case: Sections) -> CellMesh:
         from particlecell.geometry.voxels.cell import voxel_mesh
