@@ -12,7 +12,7 @@ from particlecell.geometry.smooth.tetrahedra import EDGES, Tetrahedra
 
 # An element's ten joints are its nodes and its edges, each given by its two ends. Each facet has six of them.
 _JOINTS = np.array([*((corner, corner) for corner in range(4)), *EDGES])
-_OF_FACET = np.array([np.flatnonzero((_JOINTS != opposite).all(axis=1)) for opposite in range(4)])
+_OF_FACET = np.array([np.flatnonzero((opposite != _JOINTS).all(axis=1)) for opposite in range(4)])
 _FACETS = np.array(list(combinations(range(4), 3))[::-1])
 
 
@@ -83,6 +83,34 @@ class Contacts:
         joints[groups[asked]] = ends[asked, 0] * len(suspects) + ends[asked, 1]
         joints, counts = np.unique(joints[joints >= 0], return_counts=True)
         return np.column_stack(np.divmod(joints[counts > 1], len(suspects)))
+
+    def cures(self, which: Array, cells: Array, solid: Array, costs: Array) -> tuple[Array, Array]:
+        """Of the `cells` around hinges that `which` numbers: the cheapest bridge at each, and all but its dearest solid.
+
+        To fill the first or to remove the second joins or parts the solids there. The last two arguments are by cell.
+        """
+        keys, count = which * len(solid) + cells, len(cells)
+        neighbours = np.full((len(solid), 4), -1)
+        neighbours[self.pairs, self._facets] = self.pairs[:, ::-1]
+        own, facet = np.nonzero(neighbours[cells] >= 0)
+        sought = which[own] * len(solid) + neighbours[cells[own], facet]
+        found, order = np.isin(sought, keys), np.argsort(keys)
+        links = np.column_stack([own[found], order[np.searchsorted(keys[order], sought[found])]])
+        solid, costs = solid[cells], costs[cells]
+        groups = _parts(links[solid[links].all(axis=1)], count)
+        dearest = np.isin(groups, groups[_least(which, -np.bincount(groups, costs * solid)[groups])])
+        graph = coo_array((np.where(solid, 1e-9, costs)[links[:, 1]], links.T.astype(np.int32)), (count, count))
+        distances, before, _ = dijkstra(graph.tocsr(), True, np.flatnonzero(dearest), True, min_only=True)
+        bridge, steps = np.zeros(count, dtype=bool), _least(which, np.where(solid & ~dearest, distances, np.inf))
+        while len(steps := steps[steps >= 0]):
+            bridge[steps], steps = True, before[steps]
+        return bridge & ~solid, solid & ~dearest
+
+
+def _least(groups: Array, values: Array) -> Array:
+    """The index of the least value in each group."""
+    order = np.lexsort((values, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
 
 
 def _parts(links: Array, count: int) -> Array:

@@ -1,7 +1,7 @@
 """Shift an electrode's walls until its mesh has the original's volume fractions and wet area.
 
-Flat facets cut volume off a particle, blurring fills its crevices, and blurred binder spreads over its surface. Each of a
-shape's functions has a knob to undo that. Those of `active` and `binder` shift them, and the others add some of theirs.
+Flat facets cut volume off a particle, blurring fills its crevices, and blurred binder spreads over its surface. Each of
+a shape's functions has a knob to undo that. Two shift `active` and `binder`, and two add `detail` and `skin` to them.
 """
 
 from collections.abc import Mapping

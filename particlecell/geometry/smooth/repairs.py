@@ -16,7 +16,7 @@ from particlecell.geometry.smooth.tetrahedra import Stars, Tetrahedra
 
 _SPECK = 4.0  # cubes of the mesh size: a smaller loose piece of binder is dropped, and a smaller closed pore is filled
 _GRAIN = 0.5  # likewise, for a piece that holds active material
-_DIGGING = 12  # passes in which pores are opened. After them wired solids only grow, so the passes come to an end.
+_DIGGING = 12  # passes in which solids may be removed. After them wired solids only grow, so the passes end.
 _PASSES = 200
 
 
@@ -43,19 +43,16 @@ class _Repair:
         self._collector = np.isin(mesh.regions, (Region.NEGATIVE_COLLECTOR, Region.POSITIVE_COLLECTOR))
         self._solid, self._liquid = np.isin(mesh.regions, CHAIN), mesh.regions == Region.ELECTROLYTE
         self._loose = loose & self._solid
-        self._dug = np.zeros_like(loose)  # to open a pore
+        self._repaired = np.zeros_like(loose)
         self._freed = np.zeros_like(loose)  # taken off a loose piece
         self._suspects = mesh.nodes_of(self._solid)  # where a hinge may have formed
         self.regions, self.changes = mesh.regions.copy(), 0
 
     def _set(self, cells: Array, region: Region) -> None:
         self.changes += int((self.regions[cells] != region).sum())
-        self.regions[cells], self._loose[cells], self._suspects[self._mesh.cells[cells]] = region, False, True
+        self.regions[cells], self._loose[cells], self._repaired[cells] = region, False, True
+        self._suspects[self._mesh.cells[cells]] = True
         self._liquid[cells], self._solid[cells] = region == Region.ELECTROLYTE, region != Region.ELECTROLYTE
-
-    def _dig(self, cells: Array) -> None:
-        self._dug[cells] = True
-        self._set(cells, Region.ELECTROLYTE)
 
     def _free(self, cells: Array) -> None:
         self._freed[cells] = True
@@ -114,23 +111,27 @@ class _Repair:
 
     def mend_hinges(self, may_dig: bool) -> None:
         """The separator may or may not bear load, so there must be no hinge either with it or without it."""
-        mesh, solid = self._mesh, self._solid | self._collector
-        on_solid, on_liquid = mesh.nodes_of(solid), mesh.nodes_of(~solid)
-        suspects, self._suspects = self._suspects & on_solid & on_liquid, np.zeros_like(on_solid)
-        beside = self._contacts.hinges(solid | self._separator, suspects & mesh.nodes_of(self._separator))
-        hinges = np.concatenate([self._contacts.hinges(solid, suspects), beside])
+        mesh = self._mesh
+        suspects = self._suspects & mesh.nodes_of(self._solid) & mesh.nodes_of(self._liquid | self._separator)
+        self._suspects = np.zeros_like(suspects)
+        self._mend(self._solid | self._collector, suspects, may_dig)
+        self._mend(~self._liquid, suspects & mesh.nodes_of(self._separator), may_dig)
+
+    def _mend(self, solid: Array, suspects: Array, may_dig: bool) -> None:
+        """Join or part the solids, whichever changes less and undoes no other repair. A loose one is always parted."""
+        if not len(hinges := self._contacts.hinges(solid, suspects)):
+            return
         which, cells = self._around(hinges)
-        # A hinge is parted if it is on a loose piece, or if filling it would close a channel that was dug.
-        at_loose = np.isin(which, which[self._loose[cells]])
-        in_channel = may_dig & np.isin(which, which[(self._dug & self._liquid)[cells]]) & ~at_loose
-        # Either cure goes in steps, from the elements that the other phase encloses most, to leave the least mark.
-        enclosed = on_solid[mesh.cells[cells]].sum(axis=1) * self._liquid[cells]
-        exposed = on_liquid[mesh.cells[cells]].sum(axis=1) * self._solid[cells]
-        scores, most = np.where(in_channel, exposed, enclosed), np.ones(len(hinges), dtype=int)
-        np.maximum.at(most, which, scores)
+        costs = self._cubes * np.where(self._separator | self._collector, 1e9, np.where(self._repaired, 1e3, 1.0))
+        bridge, lesser = self._contacts.cures(which, cells, solid, costs)
+        joining, parting, loose = (
+            np.bincount(which, costs[cells] * one) for one in (bridge, lesser, self._loose[cells])
+        )
+        parted = (may_dig & (parting < joining))[which]
+        self._suspects[hinges] = True
         self._free(cells[self._loose[cells]])
-        self._set(cells[(scores == most[which]) & ~in_channel & ~at_loose], self._glue)
-        self._dig(cells[(scores == most[which]) & in_channel])
+        self._set(cells[lesser & parted & (loose == 0)[which]], Region.ELECTROLYTE)
+        self._set(cells[bridge & ~parted & (loose == 0)[which]], self._glue)
 
     def mend_pores(self, may_dig: bool) -> None:
         """Open a closed pore that is large beside the channel to it, and fill any other."""
@@ -140,15 +141,15 @@ class _Repair:
             costs = np.where(self._liquid, 1e-3, np.where(self._collector, 1e6, 1.0))
             for part, path in zip(large, self._contacts.paths(costs, closed, large, self._separator), strict=True):
                 if _SPECK * self._cubes[path[self._solid[path]]].sum() <= sizes[part]:
-                    self._dig(self._channel(path))
+                    self._set(self._channel(path), Region.ELECTROLYTE)
             closed = self._contacts.cut_off(self._liquid, self._separator)
         self._fill(np.flatnonzero(closed), self._glue)
 
     def _channel(self, path: Array) -> Array:
         """The solids to remove so that liquid can flow along a path: those around one edge of each facet on it."""
-        costs, found = self._cubes * np.where(self._collector, 1e6, self._solid), [path]
+        costs, found = self._cubes * np.where(self._collector | self._separator, 1e6, self._solid), [path]
         for pair in pairwise(path):
-            if self._solid[list(pair)].any():
+            if self._solid[[*pair]].any() and not self._separator[[*pair]].any():
                 which, cells = self._around(np.array(list(combinations(np.intersect1d(*self._mesh.cells[[*pair]]), 2))))
                 found.append(cells[which == np.bincount(which, costs[cells]).argmin()])
         cells = np.concatenate(found)
