@@ -46,7 +46,7 @@ def layers_of(heights: Sequence[float], sides: Collection[str]) -> list[Layer]:
 
 def background(section: Sequence[float], layers: Sequence[Layer], size: float) -> Tetrahedra:
     planes = _planes(section, layers, size)
-    points, grids = [], []
+    points, grids = list[Array](), []
     for height, counts, _ in planes:
         x, y = (np.linspace(0, length, count + 1) for length, count in zip(section, counts, strict=True))
         grids.append(sum(map(len, points)) + np.arange(len(x) * len(y)).reshape(len(x), len(y)))

@@ -12,7 +12,7 @@ from particlecell.geometry.smooth.tetrahedra import EDGES, Tetrahedra
 
 # An element's ten joints are its nodes and its edges, each given by its two ends. Each facet has six of them.
 _JOINTS = np.array([*((corner, corner) for corner in range(4)), *EDGES])
-_OF_FACET = np.array([np.flatnonzero((opposite != _JOINTS).all(axis=1)) for opposite in range(4)])
+_OF_FACET = np.array([np.flatnonzero(np.all(opposite != _JOINTS, axis=1)) for opposite in range(4)])
 _FACETS = np.array(list(combinations(range(4), 3))[::-1])
 
 
@@ -85,7 +85,7 @@ class Contacts:
         return np.column_stack(np.divmod(joints[counts > 1], len(suspects)))
 
     def cures(self, which: Array, cells: Array, solid: Array, costs: Array) -> tuple[Array, Array]:
-        """Of the `cells` around hinges that `which` numbers: the cheapest bridge at each, and all but its dearest solid.
+        """Among the `cells` at each hinge, which `which` numbers: the cheapest bridge, and all solids but the dearest.
 
         To fill the first or to remove the second joins or parts the solids there. The last two arguments are by cell.
         """

@@ -1,0 +1,44 @@
+"""Solves on scans and packings with smooth walls, with heat, mechanics and flow."""
+
+import pytest
+from helpers import TIME, VOLTAGE, drift, lithium, measured, paused_and_resumed, simulate
+from stacks import faulty, scan_of
+
+import particlecell as pc
+from particlecell.case.case import to_toml
+
+pytestmark = pytest.mark.slow
+
+RUN = {
+    "geometry.walls": "smooth",
+    "geometry.separator_thickness": 8e-6,
+    "protocol.steps": ["Discharge at 1C for 20 minutes"],
+    "solver.time_step": 300.0,
+    "output.fields": 1,
+}
+PACKING = {
+    "geometry": {"kind": "packing", "width": 14e-6, "particle_radius": 6e-6, "porosity": 0.35},
+    "negative.thickness": 14e-6,
+    "positive.thickness": 12e-6,
+}
+
+
+def test_a_faulty_scan_discharges_alike_by_either_solver_on_other_ranks_and_after_a_pause(tmp_path):
+    case = scan_of(tmp_path, faulty(), RUN | {"negative.thickness": 6e-6})
+    direct = simulate(case, {"solver.linear": "direct"})
+    assert drift(lithium(direct)) < 1e-11
+    (tmp_path / "cell.toml").write_text(to_toml(case.with_values({"solver.linear": "iterative"})))
+    iterative = paused_and_resumed(tmp_path / "cell.toml", tmp_path / "run")
+    assert iterative[TIME].tolist() == direct[TIME].tolist() == [0, 300, 600, 900, 1200]
+    assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)
+
+
+def test_a_packing_discharges_alike_by_either_solver_and_nearly_as_its_cubes_do():
+    case = pc.Case().with_values(PACKING).with_values(RUN)
+    direct, iterative = (simulate(case, {"solver.linear": preset}) for preset in ("direct", "iterative"))
+    cubes = simulate(case, {"solver.linear": "iterative", "geometry.walls": "cubes"})
+    assert max(drift(lithium(direct)), drift(lithium(iterative))) < 1e-11
+    assert iterative[VOLTAGE] == pytest.approx(direct[VOLTAGE], abs=1e-6)
+    assert iterative[VOLTAGE] == pytest.approx(cubes[VOLTAGE], abs=5e-3)  # the factors give both one area and one B
+    for block, count in cubes.summary["linear_iterations"].items():
+        assert measured(f"{block}, over the cubes'", iterative.summary["linear_iterations"][block] / count) < 2
