@@ -100,7 +100,7 @@ def ball(radius=8):
 
 @pytest.mark.parametrize(
     ("seed", "binder"),
-    [(0, 0.12), (1, 0), *(pytest.param(seed, 0.05 * (seed % 4), marks=pytest.mark.slow) for seed in range(2, 8))],
+    [(0, 0.12), (1, 0), *(pytest.param(seed, seed % 4 / 20, marks=pytest.mark.slow) for seed in range(2, 8))],
 )
 def test_a_scan_keeps_its_fractions_and_its_area_with_no_factor(tmp_path, seed, binder):
     case, phases = smooth_scan(tmp_path, blobs(seed, binder)), filled(blobs(seed, binder))

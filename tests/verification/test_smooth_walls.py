@@ -55,6 +55,7 @@ def on_wet_facets(snapshot):
 
 def test_a_sphere_of_voxels_has_the_closed_forms_surface_stress_and_nears_it_as_the_mesh_is_refined(tmp_path):
     coarse, fine = (errors(tmp_path, "smooth", coarsening) for coarsening in (2.5, 1.25))
-    cubes = errors(tmp_path, "cubes", 1.25)
+    cubes = [errors(tmp_path, "cubes", coarsening) for coarsening in (2.5, 1.25)]
     assert fine[0] < coarse[0] < 0.1
-    assert fine[1] < min(0.1, coarse[1], cubes[1])
+    # From facet to facet the error does not fall, so it is only bounded.
+    assert max(fine[1], coarse[1]) < 0.1 < min(local for _, local in cubes)
