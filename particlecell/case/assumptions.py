@@ -36,6 +36,7 @@ def assumptions(case: Case) -> list[str]:
         *_moduli(case, keys),
         *_separator(case, keys),
         *_plane_strain(case, keys),
+        *_stepped_walls(case),
     ]
 
 
@@ -78,6 +79,15 @@ def _slow_particles(case: Case) -> Iterator[str]:
                 f"The {side} electrode's particles are slow, and their drawn shape then follows a sphere only roughly. "
                 "That has moved a 1C discharge by up to 17 mV RMS. geometry.graded_diffusion = true corrects it."
             )
+
+
+def _stepped_walls(case: Case) -> Iterator[str]:
+    sections = sections_of(case)
+    source = source_of(sections)
+    if "geometry.walls" in source.shared_keys and sections.geometry.walls == "cubes":
+        with suppress(OSError, InputError):  # a bad file is refused when the case is meshed
+            cure = ' geometry.walls = "smooth" corrects it.' * (source.dimension(sections) == 3)
+            yield f"The mesh's walls are stepped. On a sphere, that gives only half of the true surface stress.{cure}"
 
 
 def _assumed_keys(case: Case) -> list[str]:

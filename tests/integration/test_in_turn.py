@@ -12,11 +12,13 @@ from particlecell.solvers.preconditioners.in_turn import InTurn
 NODES = 60
 
 
-def solved(back, border, comm, transposed=False):
+def solved(back, border, comm, transposed=False, singular=False):
     """The error, and whether the whole matrix was factorised. The second part acts on the first by `back`."""
     chain, each = sp.diags_array([-1.4, 3.0, -0.6], offsets=[-1, 0, 1], shape=(NODES, NODES)), sp.eye_array(NODES)
     matrix = np.zeros((2 * NODES + border,) * 2)
     matrix[: 2 * NODES, : 2 * NODES] = sp.block_array([[chain, back * each], [each, chain]]).toarray()
+    if singular:  # the second part's last unknown is only a constraint on the first part
+        matrix[2 * NODES - 1, NODES:] = matrix[NODES:, 2 * NODES - 1] = 0.0
     matrix[2 * NODES :, : 2 * NODES] = np.random.default_rng(0).normal(size=(border, 2 * NODES))
     matrix[: 2 * NODES, 2 * NODES :] = matrix[2 * NODES :, : 2 * NODES].T
 
@@ -25,7 +27,7 @@ def solved(back, border, comm, transposed=False):
     matrix = (matrix.T if transposed else matrix)[order][:, order]
     first, count = 2 * shares[comm.rank][0], len(shares[comm.rank])
     own = slice(first, first + 2 * count + border * (comm.rank == comm.size - 1))
-    rows, columns = np.nonzero(matrix[own])
+    rows, columns = np.nonzero((abs(matrix) + np.eye(len(matrix)))[own])
     shared = sparse_matrix(rows, columns, (len(matrix[own]),) * 2, comm, matrix[own][rows, columns])
 
     solver = PETSc.KSP().create(comm)
@@ -47,6 +49,7 @@ def check(border, transposed, comm):
     # No eigenvalue of a part is below 1, so the error is of the order of what is left out.
     assert solved(1e-8, border, comm, transposed) == (pytest.approx(0, abs=1e-7), False)
     assert solved(0.9, border, comm, transposed) == (pytest.approx(0, abs=1e-10), True)
+    assert solved(0.01, border, comm, transposed, singular=True) == (pytest.approx(0, abs=1e-10), True)
 
 
 @pytest.mark.parametrize("transposed", [False, True])

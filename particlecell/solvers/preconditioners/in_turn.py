@@ -19,7 +19,8 @@ class InTurn:
     """A context for PETSc's Python preconditioner. It must be given one matrix, whose pattern never changes.
 
     Where the parts act on each other both ways, as in a step too short for a separator to drain, they fail their
-    `Trial` and the whole matrix is factorised.
+    `Trial` and the whole matrix is factorised. So it is where the flow alone is singular, as in a crease of liquid
+    whose nodes are all on walls.
     """
 
     def split(self, matrix: PETSc.Mat, first: PETSc.IS, second: PETSc.IS) -> None:
@@ -37,11 +38,21 @@ class InTurn:
         self._trial = Trial(matrix, self._solve, _ACCURACY)
 
     def setUp(self, pc: PETSc.PC) -> None:
+        self.is_whole = not self._parts_serve()
+        if self.is_whole:
+            self._whole.factorise(self._matrix)
+
+    def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        (self._whole if self.is_whole else self._trial).solve(right, solution)
+
+    def _parts_serve(self) -> bool:
         matrix, parts = self._matrix, self._parts
         for i, j in product((0, 1), repeat=2):
             parts[i, j] = matrix.createSubMatrix(self._sets[i], self._sets[j], parts.get((i, j)))
         for i, solver in enumerate(self._solvers):
             solver.factorise(parts[i, i])
+            if solver.is_singular:
+                return False
         self._vectors = [parts[i, i].createVecs() for i in (0, 1)]
         self._turns = (0, 1) if parts[0, 1].norm() <= parts[1, 0].norm() else (1, 0)  # the adjoint's are the other way
 
@@ -52,14 +63,6 @@ class InTurn:
             response.aypx(-1.0, unit)  # all unknowns, when this one is 1 and the parts' equations hold
             matrix.multTranspose(unit, row)
         self._complement = np.array([[row.dot(response) for response in self._responses] for row in self._rows])
-        self.is_whole = not self._passes()
-        if self.is_whole:
-            self._whole.factorise(matrix)
-
-    def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        (self._whole if self.is_whole else self._trial).solve(right, solution)
-
-    def _passes(self) -> bool:
         try:
             return self._trial.passes()
         except np.linalg.LinAlgError:

@@ -13,6 +13,7 @@ from petsc4py import PETSc
 
 from particlecell.case.loading import bears_load
 from particlecell.case.schema import Boundary
+from particlecell.errors import InputError
 from particlecell.geometry.domain import Domain
 from particlecell.geometry.nodes import node_bodies
 from particlecell.physics.parameters import Parameters
@@ -38,6 +39,11 @@ class PoreSchurInverse:
             matrix.scale(1 / volume)
             if enclosed:
                 matrix.zeroRowsColumns([0] * (domain.comm.rank == 0), 2.0)
+        if matrices[0].getDiagonal().min()[1] == 0:
+            raise InputError(
+                "solver.linear: the iterative solver cannot take this mesh, because the liquid has a crease or a pocket "
+                'whose nodes all lie on walls; refine the mesh there, or use "direct"'
+            )
         self._darcy, self._mass = map(_solver, matrices, (f"{prefix}darcy_", f"{prefix}mass_"))
         self._part = matrices[0].createVecRight()
 

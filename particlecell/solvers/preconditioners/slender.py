@@ -1,5 +1,7 @@
 """The direct preset: `Fronts` where it serves, and else MUMPS."""
 
+import math
+
 from petsc4py import PETSc
 
 from particlecell.solvers.algebra.fronts import Fronts, TooFull
@@ -20,7 +22,7 @@ class SlenderLU:
     def __init__(self) -> None:
         self._fronts: Fronts | Substructures | None = None
         self._mumps: PETSc.PC | None = None
-        self._is_too_full = self.uses_mumps = False
+        self._is_too_full = self.uses_mumps = self.is_singular = False
 
     def setUp(self, pc: PETSc.PC) -> None:
         self.factorise(pc.getOperators()[1])
@@ -29,14 +31,19 @@ class SlenderLU:
         self.solve(right, solution)
 
     def factorise(self, matrix: PETSc.Mat) -> None:
-        self.uses_mumps = not self._fronts_serve(matrix)
+        self.uses_mumps, self.is_singular = not self._fronts_serve(matrix), False
         if self.uses_mumps:
             self._mumps = self._mumps or _mumps(matrix)
             self._mumps.setOperators(matrix)
             self._mumps.setUp()
+            if self._mumps.getFailedReason():  # it would raise an error at its next use
+                self._mumps, self.is_singular = None, True
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        if self._mumps is not None and self.uses_mumps:
+        """A singular matrix gives a solution that is not a number."""
+        if self.is_singular:
+            solution.array[:] = math.nan
+        elif self._mumps is not None and self.uses_mumps:
             self._mumps.apply(right, solution)
         else:
             self._trial.solve(right, solution)
