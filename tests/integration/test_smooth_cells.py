@@ -3,9 +3,11 @@
 import pytest
 from helpers import TIME, VOLTAGE, drift, lithium, measured, paused_and_resumed, simulate
 from stacks import faulty, scan_of
+from taylor import Bench
 
 import particlecell as pc
 from particlecell.case.case import to_toml
+from particlecell.geometry.smooth import repairs
 
 pytestmark = pytest.mark.slow
 
@@ -42,3 +44,19 @@ def test_a_packing_discharges_alike_by_either_solver_and_nearly_as_its_cubes_do(
     assert iterative[VOLTAGE] == pytest.approx(cubes[VOLTAGE], abs=5e-3)  # the factors give both one area and one B
     for block, count in cubes.summary["linear_iterations"].items():
         assert measured(f"{block}, over the cubes'", iterative.summary["linear_iterations"][block] / count) < 2
+
+
+def test_a_crease_with_no_flow_of_its_own_is_solved_directly_and_refused_by_the_iterative_preset(monkeypatch):
+    """The mesher fills such creases, but a user's mesh may have one."""
+    case = pc.Case().with_values(PACKING).with_values(RUN | {"protocol.steps": ["Discharge at 1C for 5 minutes"]})
+    monkeypatch.setattr(repairs._Repair, "fill_creases", lambda *_: None)
+    assert drift(lithium(simulate(case, {"solver.linear": "direct"}))) < 1e-11
+    with pytest.raises(pc.InputError, match="crease"):
+        simulate(case, {"solver.linear": "iterative"})
+
+
+def test_taylor_remainders_are_second_order():
+    case = pc.Case().with_values(PACKING).with_values(RUN | {"protocol.steps": ["Discharge at 1C for 10 minutes"]})
+    changes = {"physics.swelling_scale": 0.2, "positive.diffusivity": 0.04 * case["positive.diffusivity"]}
+    bench = Bench(case, changes)
+    assert measured("order", bench.order("mean_voltage", bench.derivatives("mean_voltage"), changes)) >= 1.9
