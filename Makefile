@@ -3,13 +3,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 FORMULATION ?= published
 SET ?= Chen2020
-DATA ?= $(PARTICLECELL_DATA)/cyclers/Cell785_0p5C_25degC.csv
+DATA ?= demos/data/lg_m50.csv
 SIZE ?= quick
 WORKERS ?= logical
 # tests/conftest.py puts the files in groups, and the groups in order.
 PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo demo3d paper sensitivities fit cells real-cell pybamm own-physics test test-slow validate lint docs bench install
+.PHONY: demo demo3d paper sensitivities fit cells real-cell pybamm own-physics cluster
+.PHONY: test test-slow validate lint docs tutorials tutorial-pages real-cell-plots validation-plots bench install
 
 demo: install
 	$(BIN)/python demos/paper_cell.py
@@ -34,7 +35,7 @@ cells: install
 	$(BIN)/python demos/scan.py
 	$(BIN)/python demos/bpx_cell.py
 
-# PARTICLECELL_DATA names the folder that holds enertech/.
+# If PARTICLECELL_DATA names a folder that holds enertech/, the first script takes the whole measured curves from it.
 real-cell: install
 	$(BIN)/python demos/enertech.py
 	$(BIN)/python demos/pressure.py
@@ -45,6 +46,9 @@ pybamm: install
 
 own-physics: install
 	$(BIN)/python demos/own_physics.py
+
+cluster: install
+	$(BIN)/python demos/cluster.py
 
 test: install
 	$(PYTEST) --ignore tests/validation -m "not slow"
@@ -66,6 +70,21 @@ docs: install
 	rm -rf build/docs build/doctrees
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --doctree-dir build/doctrees docs build/docs
 	@echo "The manual is at build/docs/index.html"
+
+# Solves the tutorials, and stores their output and pictures in docs/tutorials. For one: make tutorials ONLY=scan
+tutorials: install
+	$(BIN)/python scripts/draw_tutorials.py $(ONLY)
+
+# After a change to a tutorial's prose alone. It solves nothing.
+tutorial-pages: install
+	$(BIN)/python scripts/draw_tutorials.py --prose
+
+real-cell-plots: install
+	$(BIN)/python demos/enertech.py
+	cp results/enertech/*.png docs/real-cell/
+
+validation-plots: install
+	$(BIN)/python scripts/draw_validation.py
 
 bench: install
 	$(BIN)/python benchmarks/release.py --size $(SIZE)

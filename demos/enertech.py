@@ -20,7 +20,8 @@ import particlecell as pc
 TIME, VOLTAGE, THICKNESS = "Time [s]", "Voltage [V]", "Stack thickness change [m]"
 ALIGNMENT = "negative.swelling_alignment"
 RATES = (0.5, 1.0, 2.0)
-FILES = ["cell.toml", "enertech_bpx.json", *(f"{rate:g}C_discharge_{kind}.txt" for rate in RATES for kind in "UT")]
+OWN_DATA = Path(__file__).resolve().parent / "data" / "enertech"
+CURVES = [f"{rate:g}C_discharge_{kind}.txt" for rate in RATES for kind in "UT"]
 
 # The values of Ai et al., J. Electrochem. Soc. 167 (2020) 013512, for which BPX has no field.
 BEYOND_BPX = {
@@ -75,6 +76,11 @@ class Measured:
 
     @classmethod
     def read(cls, data: Path, rate: float) -> "Measured":
+        """From the whole measurements if the folder has them, and else from the thinned ones."""
+        if not (data / f"{rate:g}C_discharge_U.txt").exists():
+            rows = np.loadtxt(OWN_DATA / "measured.csv", delimiter=",", skiprows=1)
+            columns = rows[rows[:, 0] == rate].T
+            return cls(rate, columns[[1, 2]], columns[[1, 3]])
         voltage, warming = (np.loadtxt(data / f"{rate:g}C_discharge_{kind}.txt") for kind in "UT")
         # The first voltage was read before the current began, and the temperature goes on into the rest afterwards.
         return cls(rate, voltage[1:].T, warming[warming[:, 0] <= voltage[-1, 0]].T)
@@ -226,33 +232,29 @@ def drawn_empty(case: pc.Case, folder: Path, rates: tuple[float, ...] = RATES, s
     return found
 
 
-def parser_of(description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "data",
-        nargs="?",
-        type=Path,
-        default=Path(os.environ.get("PARTICLECELL_DATA", "data"), "enertech"),
-        help="the cell's folder; by default enertech/ in the folder that PARTICLECELL_DATA names, or else in data/",
-    )
-    return parser
+def default_data() -> Path:
+    """enertech/ in the folder that PARTICLECELL_DATA names, or in data/. Without it, the copy beside the demos."""
+    whole = Path(os.environ.get("PARTICLECELL_DATA") or "data", "enertech")
+    return whole if whole.is_dir() else OWN_DATA
 
 
-def require(data: Path, names: list[str]) -> None:
-    if missing := [name for name in names if not (data / name).is_file()]:
+def check_data(data: Path) -> None:
+    """Refuse a folder without the cell, and say so if thinned curves will stand in for missing ones."""
+    if not (data / "cell.toml").is_file():
         raise SystemExit(
-            f"{data} lacks {', '.join(missing)}.\n"
-            "Give the folder of the Enertech cell as the argument. Its files do not come with particlecell: they are "
-            "PyBaMM's parameter set Ai2020 and PyBaMM's copy of the measurements by Rieger et al. and Ai et al. "
-            'See "The data" in docs/real-cell.md.'
+            f"{data} lacks cell.toml, which holds the values of PyBaMM's Ai2020. Name no folder to use the copy in "
+            'demos/data/enertech, or see "The data" in docs/real-cell.md.'
         )
+    if not all((data / name).is_file() for name in CURVES):
+        print("The measured curves are the thinned ones in demos/data/enertech/measured.csv.")
 
 
 if __name__ == "__main__":
-    command = parser_of(__doc__)
+    command = argparse.ArgumentParser(description=__doc__)
+    command.add_argument("data", nargs="?", type=Path, default=default_data(), help="the cell's folder")
     command.add_argument("--variants", action="store_true", help="also run the variants of docs/real-cell.md")
     arguments, results = command.parse_args(), Path("results", "enertech")
-    require(arguments.data, FILES)
+    check_data(arguments.data)
     set_aside(results)
     study = main(load(arguments.data), arguments.data, results)
     vary(study.runs[1], Measured.read(arguments.data, 1), results, VARIANTS if arguments.variants else {})

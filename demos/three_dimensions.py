@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from paper_cell import describe
 from study import REGIONS, SALT, set_aside
 
 import particlecell as pc
@@ -14,6 +13,17 @@ COLUMN = {
     "protocol.steps": ["Discharge at 1C for 108 s", "Discharge at 1C until 3.0 V"],
     "output.fields": 35,
 }
+
+
+def describe(result: pc.Result, folder: Path) -> None:
+    temperature = result["Volume-averaged cell temperature [K]"]
+    print(f"After {result['Time [s]'][-1]:.0f} s {result.summary['termination']}.")
+    print(f"The cell gave {result['Discharge capacity [A.h]'][-1]:.2f} A.h.")
+    print(f"It warmed by {temperature[-1] - temperature[0]:.1f} K.")
+    for layer in ("Negative electrode", "Separator", "Positive electrode"):
+        thickness = result[f"{layer} thickness [m]"]
+        print(f"{layer} thickness: {thickness[-1] / thickness[0] - 1:+.2%}")
+    print(f"Open {folder / 'report.html'}")
 
 
 def main(case: pc.Case, folder: Path) -> dict[str, np.ndarray]:

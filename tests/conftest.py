@@ -18,6 +18,7 @@ GROUPS = (
     ("solids", "flow", "load_bearing", "particle_stress"),
     ("own_physics", "extensions", "second_material"),
     ("time_orders", "balances"),
+    ("tutorials",),
     ("restart",),
     ("cycling",),
     ("solvers",),

@@ -2,10 +2,12 @@
 
 import sys
 
-from own_physics import MANGANESE
+from manual import notebooks
 
 import particlecell as pc
 
+_TUTORIAL = notebooks.run(notebooks.DEMOS / "own_physics.py", until="MANGANESE")
+MANGANESE, diffusion = _TUTORIAL["MANGANESE"], _TUTORIAL["diffusion"]
 DISSOLVED = "Dissolved manganese [mol]"
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The hooks by which Sphinx fills in the generated pages, and checks the finished site."""
+"""The hooks by which Sphinx fills in the generated pages, adds the tutorials' downloads, and checks the site."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from manual import api, columns, commands, front_page, keys, links
+from manual import api, columns, commands, front_page, keys, links, tutorials
 
 GENERATED = {
     "reference/keys": keys.reference,
@@ -21,6 +21,8 @@ _PLACE = re.compile(r"^> `make docs` .*", flags=re.M | re.S)
 def filled(name: str, source: str) -> str:
     if name == "index":
         return front_page.text()
+    if name.startswith("tutorials/"):
+        return tutorials.with_downloads(name.removeprefix("tutorials/"), source)
     return _PLACE.sub("", source) + GENERATED[name]() if name in GENERATED else source
 
 
@@ -34,6 +36,7 @@ def _docstring(app: Sphinx, kind: str, name: str, subject: object, options: obje
 
 def _check(app: Sphinx, error: Exception | None) -> None:
     if error is None:
+        tutorials.write_downloads(Path(app.outdir, "tutorials"))
         for fault in links.faults(Path(app.outdir)):
             logging.getLogger(__name__).warning(fault)
 

@@ -1,20 +1,16 @@
-"""The demos, on a cell of one pitch."""
+"""The demos that are not tutorials, on a cell of one pitch."""
 
 import csv
 from functools import partial
 
 import boundaries
-import bpx_cell
 import numpy as np
 import own_mesh
 import packing
 import pytest
 import radii
-import scan
-import sensitivities
 import swelling
 import three_dimensions
-from bpx_reference import EXAMPLE
 from helpers import SMALL, drift, lithium
 from matplotlib.image import imread
 
@@ -62,12 +58,6 @@ def test_larger_particles_run_hotter_and_at_a_lower_voltage(tmp_path):
     assert (np.diff(table["Initial specific area [1/µm]"]) < 0).all()
 
 
-def test_larger_particles_cost_far_more_voltage_than_swelling_does(tmp_path):
-    gradient = sensitivities.main(TINY, tmp_path)
-    assert 8e-6 * gradient["geometry.particle_radius"] < -3 * abs(gradient["physics.swelling_scale"]) < 0
-    assert (tmp_path / "report.html").exists()
-
-
 def test_the_column_is_drawn_where_the_paper_draws_it(tmp_path):
     ranges = three_dimensions.main(SMALL.with_values({"geometry.mesh_size": 4e-6, "solver.time_step": 600.0}), tmp_path)
     assert pc.read_fields(tmp_path, 108).field_data["Time [s]"] == [108]
@@ -76,21 +66,13 @@ def test_the_column_is_drawn_where_the_paper_draws_it(tmp_path):
     assert ranges["Speed of the electrolyte [m/s]"][1] > 1e-11
 
 
-def test_a_bpx_files_curves_are_drawn_and_then_met_better_by_a_fit(tmp_path):
-    coarse = {"geometry.mesh_size": 2e-6, "physics.mechanics": False, "solver.tolerance": 3e-3}
-    before, after = bpx_cell.main(EXAMPLE, tmp_path, coarse)
-    assert before["1C discharge"] > 0.02 > 0.005 > max(after.values())
-    assert imread(tmp_path / "voltage.png")[..., :3].std() > 0.05
-
-
 @pytest.mark.parametrize(
     ("main", "coarse"),
     [
         (partial(own_mesh.main, size=2.0), {}),
         (packing.main, {"geometry.mesh_size": 2.5e-6, "positive.thickness": 10e-6, "negative.thickness": 10e-6}),
-        (scan.main, {"geometry.coarsening": 4.5}),
     ],
-    ids=["mesh", "packing", "scan"],
+    ids=["mesh", "packing"],
 )
 def test_each_source_of_a_geometry_has_a_demo_that_needs_no_file(tmp_path, main, coarse):
     result = main(tmp_path, coarse | {"protocol.steps": ["Discharge at 1C for 10 minutes"], "solver.time_step": 300.0})

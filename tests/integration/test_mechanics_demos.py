@@ -1,14 +1,13 @@
 """The demos of the Enertech cell, on slabs whose kernels other tests compile, and with invented measurements."""
 
-import shutil
-
 import enertech
 import numpy as np
-import pressure
 import pytest
-from bpx_reference import EXAMPLE
-from helpers import ROOT, SLABS, python
+from helpers import ROOT, SLABS, python, real_file
 from matplotlib.image import imread
+
+from particlecell.case.keys import known_keys
+from particlecell.case.properties import to_plain
 
 pytestmark = pytest.mark.slow
 
@@ -37,24 +36,27 @@ def test_the_alignment_and_the_errors_of_invented_measurements_are_found(tmp_pat
     assert columns["nothing fitted"]["Median von Mises stress, negative [MPa]"] > 1
 
 
-def test_a_charge_is_compared_under_two_loads(tmp_path):
-    case = pressure.on_charge(QUICK).with_values({"protocol.steps": ["Charge at 1C for 2 minutes"]})
-    columns = pressure.main(case, tmp_path, {label: pressure.LOADS[label] for label in ("0.1 MPa", "1 MPa")})
-    assert [column["Force [kN]"] for column in columns.values()] == pytest.approx([100, 1000])
-    assert all(np.isfinite(list(column.values())).all() for column in columns.values())
-    assert is_drawn(tmp_path / "pressure.png")
-
-
-def test_a_bpx_cell_takes_every_load_and_variant(tmp_path):
-    shutil.copy(EXAMPLE, tmp_path / "cell.json")
-    (tmp_path / "cell.toml").write_text('bpx = "cell.json"')
-    case = pressure.on_charge(enertech.load(tmp_path))
-    for values in (pressure.LOADS | enertech.VARIANTS).values():
+def test_the_cell_takes_every_variant():
+    case = enertech.load(enertech.OWN_DATA)
+    for values in enertech.VARIANTS.values():
         assert case.with_values(values)["separator.load_bearing"]
 
 
+def test_the_demos_own_data_are_the_published_ones():
+    data = real_file("enertech")
+    own, whole = enertech.load(enertech.OWN_DATA), enertech.load(data)
+    for key in set(known_keys()) - {"protocol.steps"}:
+        expected = to_plain(whole[key])
+        assert to_plain(own[key]) == (pytest.approx(expected, rel=1e-7, abs=0) if type(expected) is float else expected)
+    for rate in enertech.RATES:
+        thinned, full = (enertech.Measured.read(folder, rate) for folder in (enertech.OWN_DATA, data))
+        assert thinned.voltage[0, -1] == full.voltage[0, -1]
+        assert thinned.voltage[1] == pytest.approx(np.interp(thinned.voltage[0], *full.voltage), abs=1e-4)
+        assert thinned.warming[1] == pytest.approx(np.interp(thinned.warming[0], *full.warming), abs=1e-2)
+
+
 @pytest.mark.parametrize("demo", ["enertech.py", "pressure.py"])
-def test_without_its_data_a_demo_says_where_they_come_from(tmp_path, demo):
+def test_given_a_folder_without_the_cell_a_demo_says_where_it_is(tmp_path, demo):
     done = python(ROOT / "demos" / demo, "absent", cwd=tmp_path)
     assert done.returncode == 1
     assert "absent lacks cell.toml" in done.stderr

@@ -3,11 +3,9 @@
 import signal
 
 import numpy as np
-import own_physics
 import pytest
 from helpers import ROOT, SLABS, SMALL, TIME, VOLTAGE, particlecell, python, simulate
-from own_models import DISSOLVED
-from own_physics import MANGANESE
+from own_models import DISSOLVED, MANGANESE
 from scipy.constants import R, physical_constants
 from scipy.optimize import brentq
 from scipy.special import erfc
@@ -67,7 +65,7 @@ def serial():
 def run_script(case, folder, *flags):
     (folder / "own.toml").write_text(to_toml(case))
     arguments = (ROOT / "tests" / "own_models.py", folder / "own.toml", folder / "run", *flags)
-    done = python(*arguments, ranks=2, PYTHONPATH=f"{ROOT}:{ROOT / 'demos'}")
+    done = python(*arguments, ranks=2, PYTHONPATH=f"{ROOT}:{ROOT / 'demos'}:{ROOT / 'scripts'}")
     assert done.returncode == 0, done.stderr
     assert "Note: the extension manganese replaces the kinetics law" in done.stderr
     return files.read(folder / "run")
@@ -101,12 +99,3 @@ def test_it_resumes_from_a_checkpoint_with_its_code_and_not_without(serial, tmp_
     result = run_script(WHOLE, tmp_path, "--resume")
     assert result[VOLTAGE] == pytest.approx(serial[VOLTAGE], abs=1e-9, rel=0)
     assert result[DISSOLVED] == pytest.approx(serial[DISSOLVED], rel=1e-9 / THERMAL, abs=0)
-
-
-@pytest.mark.slow
-def test_the_demo_differentiates_its_own_column(tmp_path):
-    """The amount is in proportion to the rate, since the manganese does not act on the cell."""
-    values = {key: SMALL[key] for key in ("negative.particles", "positive.particles", "geometry.mesh_size")}
-    found = own_physics.main(tmp_path, values | {key: SMALL[key] for key in ("protocol.steps", "solver.time_step")})
-    assert found.gradient["manganese.dissolution_rate"] * 1e-9 == pytest.approx(found.value, rel=1e-7)
-    assert len((ROOT / "demos" / "own_physics.py").read_text().splitlines()) <= 100

@@ -1,10 +1,9 @@
-"""The demo: the paper's cell with everything on."""
+"""The paper's cell with everything on."""
 
 import json
 import re
 
 import numpy as np
-import paper_cell
 import pytest
 from helpers import TIME, VOLTAGE, drift, last_fields, nodes_of
 from scipy.integrate import trapezoid
@@ -24,7 +23,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(folder):
-    return paper_cell.main(pc.Case(), folder)
+    return pc.simulate(pc.Case(), folder)
 
 
 def by_element(result, column):

@@ -9,7 +9,7 @@ import pytest
 import ufl
 from helpers import SLABS
 from mpi4py import MPI
-from own_physics import MANGANESE, diffusion
+from own_models import MANGANESE, diffusion
 
 import particlecell as pc
 from particlecell.case.case import sections_of, to_toml

@@ -1,10 +1,12 @@
 """The Enertech cell against its measurements and PyBaMM, and under load. docs/real-cell.md has the figures."""
 
+import contextlib
+
 import enertech
 import numpy as np
-import pressure
 import pytest
 from helpers import measured, real_file
+from manual import notebooks, tutorials
 
 EARLY_ERROR = "Voltage error, first 90% [mV RMS]"
 
@@ -20,10 +22,15 @@ def study(data, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def loaded(data, tmp_path_factory):
+def tutorial(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("pressure")):
+        return notebooks.run(tutorials.SCRIPTS["pressure"])
+
+
+@pytest.fixture(scope="module")
+def loaded(tutorial):
     """Each of the table's rows, as an array over 0.1, 1 and 5 MPa and the fixture."""
-    columns = pressure.main(pressure.on_charge(enertech.load(data)), tmp_path_factory.mktemp("pressure"))
-    return {name: np.array([column[name] for column in columns.values()]) for name in columns["1 MPa"]}
+    return {name: row.to_numpy() for name, row in tutorial["table"].iterrows()}
 
 
 @pytest.mark.parametrize(("rate", "pybamm"), [(1, 24.6), (2, 48.8)])
@@ -38,8 +45,8 @@ def test_with_nothing_fitted_the_temperature_is_as_close_as_pybamms(study, rate)
     assert measured("RMS in K", own) < 1.1 * pybamm
 
 
-def test_the_demo_of_pressure_has_the_calibrated_alignment(study):
-    assert measured("alignment", study.alignment) == pytest.approx(pressure.CALIBRATED_ALIGNMENT, abs=0.005)
+def test_the_tutorial_finds_the_same_alignment(study, tutorial):
+    assert measured("alignment", study.alignment) == pytest.approx(tutorial["alignment"], abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +74,9 @@ def test_load_narrows_the_separators_pores_and_hardly_moves_the_plating_margin(l
     assert measured("spread of the margin in mV", np.ptp(loaded["Plating margin [mV]"])) < 0.1
 
 
-def test_in_the_fixture_the_force_rises_and_the_cell_thickens_less(loaded):
+def test_in_the_fixture_the_force_rises_and_the_cell_thickens_less(loaded, tutorial):
     pressures, thicknesses = loaded["Pressure [MPa]"], loaded["Thickness change [µm]"]
     assert pressures[:3] == pytest.approx([0.1, 1, 5])
-    stiffness = pressure.LOADS["stiff fixture"]["boundary.fixture_stiffness"] / 1e12 / 34  # MPa per µm of the cell
+    stiffness = tutorial["loads"]["stiff fixture"]["boundary.fixture_stiffness"] / 1e12 / 34  # MPa per µm of the cell
     assert measured("MPa", pressures[3]) == pytest.approx(0.1 + stiffness * thicknesses[3], rel=0.01)
     assert 0 < thicknesses[3] < 0.9 * thicknesses[0]

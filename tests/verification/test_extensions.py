@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import ufl
 from helpers import SLABS, SMALL, TIME, VOLTAGE, drift, last_fields, measured, nodes_of, simulate
-from own_physics import MANGANESE
+from own_models import MANGANESE
 from taylor import Bench
 
 import particlecell as pc
