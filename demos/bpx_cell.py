@@ -19,7 +19,7 @@ from field_plots import draw_field
 
 import particlecell as pc
 
-file = tutorial.arguments(file=(tutorial.DEMOS / "example_bpx.json", "a BPX file")).file
+file = tutorial.arguments(file=(tutorial.example("example_bpx.json"), "a BPX file")).file
 folder = tutorial.start("bpx")
 
 # %% [markdown]

@@ -32,7 +32,7 @@ folder = tutorial.start("cluster")
 # %%
 case = pc.Case().with_values(
     {
-        "bpx": tutorial.DEMOS / "example_bpx.json",
+        "bpx": tutorial.example("example_bpx.json"),
         "cell.initial_state_of_charge": 0.1,
         "protocol.steps": ["Charge at 1.5C until 4.2 V", "Hold at 4.2 V until C/4"],
         "physics.thermal": False,  # so the cell stays at its initial temperature

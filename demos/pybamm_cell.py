@@ -3,7 +3,7 @@
 #
 # Published parameters describe the cell that their authors had, and yours will differ. In this tutorial you read a
 # cycler's file, see how far one of PyBaMM's parameter sets is from it, fit three values, and judge whether to believe
-# them. It takes about two minutes.
+# them. It takes under a minute.
 #
 # `make pybamm` runs this tutorial, and writes into `results/pybamm`. For your own cell, add
 # `SET=Chen2020 DATA=export.csv`. The file's first discharge must start from a full cell at rest.
@@ -19,7 +19,7 @@ import particlecell as pc
 
 given = tutorial.arguments(
     name=("Chen2020", "one of PyBaMM's parameter sets"),
-    data=(tutorial.DEMOS / "data" / "lg_m50.csv", "a cycler's file"),
+    data=(tutorial.example("data/lg_m50.csv"), "a cycler's file"),
 )
 folder = tutorial.start("pybamm")
 
@@ -134,7 +134,8 @@ figure.savefig(folder / "voltage.png")
 # %% [markdown]
 # The upper panel looks good, as it nearly always does. Judge a fit by the lower one. If the model were right, the
 # misfit would be noise, scattered about zero. Here it runs in long waves, so the model lacks something that these three
-# keys cannot supply, such as the hysteresis of the silicon in this cell's negative electrode.
+# keys cannot supply, such as the hysteresis of the silicon in this cell's negative electrode. The one stray point was
+# logged just as the current stopped, before the measured voltage had responded.
 #
 # ## Decide what to believe
 

@@ -3,7 +3,7 @@
 #
 # A tomogram shows what averages hide: narrow throats, dead ends, and particles that the binder has covered. In this
 # tutorial you turn a segmented image of a cathode into a half cell, discharge it, and find the material that was left
-# unused. It takes about a minute and a half, and 2 GB of memory.
+# unused. It takes about a minute, and 2 GB of memory.
 #
 # `python demos/scan.py` runs this tutorial, and writes into `results/scan`.
 
@@ -34,7 +34,7 @@ labels, counts = np.unique(scan, return_counts=True)
 for label, count in zip(labels, counts, strict=True):
     print(f"Label {label}: {count / scan.size:.1%} of the voxels")
 
-figure, panels = plt.subplots(1, 3, figsize=(9, 3.2), sharey=True, layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(9, 3.5), sharey=True, layout="constrained")
 for axes, z in zip(panels, [6, 24, 41], strict=True):
     axes.imshow(scan[z], cmap=ListedColormap(["white", "firebrick", "0.6"]), vmin=0, vmax=170, origin="lower")
     axes.set(title=f"z = {z}", xlabel="x [voxels]")
@@ -66,13 +66,13 @@ labels = { pore = 0, active = 85, binder = 170 }
 crop = { x = [0, 36], y = [0, 36], z = [6, 42] }  # the lowest z lies on the collector
 
 [protocol]
-steps = ["Discharge at 1C until 3.3 V"]
+steps = ["Discharge at 5C until 3.3 V"]
 """)
 case = pc.Case.load(folder / "cell.toml")
 
 # %% [markdown]
 # The case names no material, so the cathode gets the default NMC's properties. A [BPX file](../docs/bpx.md) can supply
-# others.
+# others. We discharge it fast, since that is when its structure matters.
 #
 # ## Check it before you solve
 #
@@ -123,7 +123,7 @@ figure.savefig(folder / "voltage.png")
 
 # %% [markdown]
 # The band on the right is the spread of the lithium within the cathode. The voltage is set by the wetted surface, which
-# is at the top of the band. So the cell reaches its cut-off while the material at the bottom of the band still has
+# is near the top of the band. So the cell reaches its cut-off while the material at the bottom of the band still has
 # room.
 #
 # ## Find the unused material
@@ -138,18 +138,20 @@ figure.savefig(folder / "cathode.png")
 print(f"Open {folder / 'run' / 'report.html'}")
 
 # %% [markdown]
-# The separator is above, the collector is below, and the binder is grey. The box's flat sides cut through the
+# The separator is below, the collector is above, and the binder is grey. The box's flat sides cut through the
 # particles, so there you see their insides.
 #
-# - **Lithium** is lowest, in blue, deep inside thick material and behind binder, where it has furthest to diffuse from
-#   a wetted surface. In a cathode this thin, that distance matters more than the distance from the separator.
-# - **Stress** is highest where the material is not free to change its size. Read its pattern and not its peak, which
-#   depends on the mesh and on the assumed stiffnesses.
+# - **Lithium** is highest, in yellow, in thin material with pores on every side. It is lowest, in blue, inside thick
+#   material and behind binder, where it has furthest to diffuse from a wetted surface. That is the capacity that this
+#   discharge left unused.
+# - **Stress** is high where the material is not free to change its size, as against the collector, and low in parts
+#   that stand free. Read its pattern and not its peak, which depends on the mesh and on the assumed stiffnesses.
 #
 # ## What to try next
 #
 # - Use your own scan. Start with a small crop, and with `physics.mechanics = false`, which is several times as quick.
 # - Move the crop, and run again. If the result changes much, the crop is too small to stand for the electrode.
 # - Lower `coarsening` to 2, and see which results change. Do this before you publish any of them.
-# - Discharge at 5C, and look at `Electrolyte concentration [mol.m-3]` for pores that run short of salt.
+# - Discharge at 1C and at 20C, and compare the width of the band. Look at `Electrolyte concentration [mol.m-3]` for
+#   pores that run short of salt.
 # - [Scans](../docs/scans.md) covers full cells of two scans, uneven voxels, and what the meshing preserves.

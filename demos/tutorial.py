@@ -11,8 +11,13 @@ from study import set_aside
 
 import particlecell as pc
 
-DEMOS = Path(__file__).resolve().parent
 PROGRAM = [sys.executable, "-m", "particlecell"]
+
+
+def example(name: str) -> Path:
+    """A file that comes with the demos, by a short path if the working folder is the checkout or demos/."""
+    demos = Path(__file__).resolve().parent
+    return next(folder for folder in (Path("demos"), Path(), demos) if folder.resolve() == demos) / name
 
 
 def in_notebook() -> bool:
@@ -32,8 +37,9 @@ def start(name: str) -> Path:
     """Returns the empty folder results/NAME. From here on, bad input ends a script with its message alone."""
     sys.excepthook = _explain
     folder = Path("results", name)
-    set_aside(folder)
-    folder.mkdir(parents=True)
+    if any(folder.glob("*")):
+        set_aside(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 

@@ -13,7 +13,7 @@ from manual import notebooks, tutorials
 from PIL import Image
 
 WIDEST = 1100  # pixels
-LARGEST = 80_000  # bytes
+LARGEST = 100_000  # bytes
 
 
 def store_picture(source: Path, target: Path) -> None:
@@ -31,12 +31,12 @@ def redraw(name: str) -> list[tutorials.Output]:
     names: dict[str, Any] = {}
     outputs, seen = [], set[Path]()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        Path("demos").symlink_to(notebooks.DEMOS)  # so that paths are printed as they are in a checkout
         for printed in notebooks.steps(tutorials.SCRIPTS[name], names):
             print(printed, end="", flush=True)
             new = sorted(set(names["folder"].glob("*.png")) - seen) if "folder" in names else []
             seen.update(new)
-            text = printed.replace(f"{notebooks.DEMOS.parent}/", "").rstrip()
-            outputs.append(tutorials.Output(text, [path.name for path in new]))
+            outputs.append(tutorials.Output(printed.rstrip(), [path.name for path in new]))
         pictures = tutorials.PAGES / name
         shutil.rmtree(pictures, ignore_errors=True)
         pictures.mkdir(parents=True)

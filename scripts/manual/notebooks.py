@@ -45,8 +45,8 @@ def run(
 ) -> dict[str, Any]:
     """Run a tutorial in the working folder, and return its variables.
 
-    Each function in `changes` replaces its variable's value, after the cell that first sets it. That is how tests shrink
-    a case. With `until`, the run ends after the cell that sets that variable.
+    Each function in `changes` replaces its variable's value, after the cell that first sets it. That is how tests
+    shrink a case. With `until`, the run ends after the cell that sets that variable.
     """
     names: dict[str, Any] = {}
     waiting = dict(changes or {})
