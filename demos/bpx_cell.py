@@ -3,8 +3,8 @@
 #
 # If you have parameters for a porous-electrode model, you already have a cell for particlecell. In this tutorial you
 # load a BPX file, see what geometry is drawn for it, and test it against the curves that the file carries. Then you
-# load one of PyBaMM's parameter sets, and check the resolved cell against PyBaMM's own solution. It takes about two
-# minutes.
+# load one of PyBaMM's parameter sets, and check the resolved cell against PyBaMM's own solution. It takes about a
+# minute.
 #
 # `python demos/bpx_cell.py [cell.json]` runs this tutorial, and writes into `results/bpx`. If you name no file, it uses
 # an invented cell.
@@ -67,7 +67,7 @@ print(f"After {result['Time [s]'][-1]:.0f} s {result.summary['termination']}.")
 
 mesh = pc.read_fields(folder / "1C", time=result["Time [s]"][-1] / 2)
 stress = mesh.point_data["von Mises stress [Pa]"] / 1e6
-figure, (top, bottom) = plt.subplots(2, figsize=(10, 2.8), sharex=True, layout="constrained")
+figure, (top, bottom) = plt.subplots(2, figsize=(11, 2.3), sharex=True, layout="constrained")
 draw_field(top, mesh, mesh.point_data["Stoichiometry"], "Stoichiometry", negative="Blues", positive="Reds")
 draw_field(bottom, mesh, stress, "Von Mises stress [MPa]", negative="magma", positive="magma")
 bottom.set_xlabel("Distance from the negative end [µm]")
@@ -75,8 +75,9 @@ figure.savefig(folder / "fields.png")
 
 # %% [markdown]
 # The lithium shows the two gradients that a DFN has too: from each particle's surface to its core, and from the
-# separator to the collector. The stress is what a DFN cannot give you. It gathers at the necks, where the binder holds
-# particles that are trying to change their size.
+# separator to the collector. The stress is what a DFN cannot give you. It is low in the particles' cores, and gathers
+# at the necks, where the binder holds particles that are trying to change their size. Its level rests on the assumed
+# stiffnesses. The separator is a porous layer, and is left blank here.
 #
 # ## Test it against the file's own curves
 #
@@ -150,9 +151,10 @@ figure.savefig(folder / "pybamm.png")
 print(f"The pictures are in {folder}, and the fit's report is {folder / 'fit' / 'report.html'}")
 
 # %% [markdown]
-# On the left the curves can hardly be told apart, so look at the right. The difference is a few millivolts, and is
-# largest where the voltage is steep, since there a small difference in the particles' surface stoichiometry counts
-# most. [A cell from PyBaMM](../docs/pybamm.md#against-pybamms-dfn) compares other sets, one of which agrees less well.
+# On the left the curves can hardly be told apart, so look at the right. The two differ by a few millivolts, out of
+# losses of over a hundred. They need not agree exactly, since columns in 2-D only stand in for spheres, and both codes
+# have a mesh. [A cell from PyBaMM](../docs/pybamm.md#against-pybamms-dfn) compares other sets, one of which agrees less
+# well.
 #
 # ## What to try next
 #

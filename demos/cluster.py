@@ -22,8 +22,9 @@ folder = tutorial.start("cluster")
 # %% [markdown]
 # ## Put the case in a file
 #
-# Our question is how cold this cell may be before a fast charge plates lithium. Plating becomes possible where the
-# graphite's potential falls below that of lithium metal, so we watch the plating margin:
+# We take the invented cell of [the second tutorial](../docs/tutorials/your-cell.md), and ask how cold it may be before
+# a fast charge plates lithium. Plating becomes possible where the graphite's potential falls below that of lithium
+# metal, so we watch the plating margin:
 #
 # $$
 # \text{margin} = \min_\text{graphite's surface} (\phi_s - \phi_e)

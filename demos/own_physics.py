@@ -134,7 +134,7 @@ for key in keys:
 # The first derivative is a test of our work. The manganese does not act back on the cell, so its amount must be in
 # proportion to the rate, and 1% more must give exactly 1% more. Find such a test for each term that you add.
 
-# %% The two kinetic laws, the voltage under each, and the manganese that has dissolved
+# %% The two kinetic laws, the change that the new one makes to the voltage, and the manganese that has dissolved
 figure, (laws, voltage, amount) = plt.subplots(1, 3, figsize=(10, 3.3), layout="constrained")
 thermal = GAS_CONSTANT * case["cell.initial_temperature"] / FARADAY
 drives, barrier = np.linspace(0.2, 16), extended["manganese.reorganisation_energy"] / thermal
@@ -143,16 +143,19 @@ laws.semilogy(1e3 * thermal * drives, 2 * np.sinh(drives / 2), label="Butler–V
 laws.semilogy(1e3 * thermal * drives, levelled, label="Marcus–Hush–Chidsey")
 laws.set(xlabel="Overpotential [mV]", ylabel="Current over $i_0$")
 laws.legend()
-for run in (usual, result):
-    voltage.plot(run["Time [s]"] / 60, run["Voltage [V]"])
-voltage.set(xlabel="Time [min]", ylabel="Voltage [V]")
+gap = result["Voltage [V]"] - np.interp(result["Time [s]"], usual["Time [s]"], usual["Voltage [V]"])
+voltage.plot(result["Time [s]"][:-1] / 60, 1e3 * gap[:-1], "C1")  # the two cut-offs come at different times
+voltage.set(xlabel="Time [min]", ylabel="Change in the voltage [mV]")
 amount.plot(result["Time [s]"] / 60, 1e6 * result["Dissolved manganese [mol]"], "C1")
 amount.set(xlabel="Time [min]", ylabel="Dissolved manganese [µmol]")
 figure.savefig(folder / "curves.png")
 
 # %% [markdown]
-# The two laws agree at small overpotentials, and part at large ones. At 1C this cell stays where they nearly agree, so
-# its voltage changes little. Most of the manganese dissolves early, while the cathode's potential is high.
+# The two laws agree at small overpotentials, and part at large ones. The new law needs more overpotential for the same
+# current, so it lowers the voltage. At 1C this cell stays where the laws nearly agree, and the change is only
+# millivolts. It is largest at the start and the end, where the particles are nearly full or empty, so that $i_0$ is
+# small and the overpotential large. The ripples come from the two runs' different time steps. Most of the manganese
+# dissolves early, while the cathode's potential is high.
 #
 # The new field is in the snapshots and the report, under the name that you gave it.
 

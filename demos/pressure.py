@@ -3,7 +3,7 @@
 #
 # A pouch cell gets thinner as it discharges, and thicker as it charges. If a fixture holds it, that swelling becomes a
 # force. In this tutorial you compare a cell's simulated thickness with a measured one, calibrate the one number that
-# its parameters lack, and then charge the cell under load. There are eight runs, which take about three minutes in all.
+# its parameters lack, and then charge the cell under load. There are eight runs, which take about two minutes in all.
 #
 # `python demos/pressure.py [FOLDER]` runs this tutorial, and writes into `results/pressure`.
 
