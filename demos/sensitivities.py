@@ -3,7 +3,7 @@
 #
 # A cell has dozens of parameters, and you can measure only a few of them well. Which ones matter? In this tutorial you
 # rank six parameters by their effect on the voltage, see when in the discharge each one acts, and check a derivative
-# against a second run. It takes about two minutes.
+# against a second run. It takes about a minute.
 #
 # `make sensitivities` runs this tutorial, and writes into `results/sensitivities`.
 
@@ -73,8 +73,13 @@ figure.savefig(folder / "ranking.png")
 
 # %% [markdown]
 # The radius leads. Larger particles have less surface for their volume and a longer path for diffusion, and in this
-# geometry they also make the electrodes thicker. The two rate constants come next, so this cell loses more to its
-# reactions than to diffusion. Swelling changes the stress and the porosity a great deal, but the voltage hardly at all.
+# geometry they also make the electrodes thicker, so that 1C is a larger current. The two rate constants come next, so
+# this cell loses more to its reactions than to diffusion. Swelling changes the stress and the porosity a great deal,
+# but the voltage hardly at all.
+#
+# One sign may surprise you: faster diffusion in the graphite *lowers* the mean voltage. It delays the cut-off, and the
+# extra time is spent at the lowest voltage. So choose an outcome with care. If you want more from the cell, ask about
+# `"energy"`.
 #
 # ## See when each parameter acts
 #
@@ -92,11 +97,12 @@ figure.savefig(folder / "curves.png")
 
 # %% [markdown]
 # The rate constants act from the first instant. The diffusivities start at zero, because a gradient must first build up
-# in the particles, and they count most at the end, where the open-circuit potentials are steep.
+# in the particles, and both grow at the end, where the open-circuit potentials are steep. The graphite's shows only
+# there, since elsewhere its potential is too flat for a gradient to cost any voltage.
 #
 # This picture also tells you what a fit can find. Two parameters whose curves have the same shape can stand in for each
-# other, so one discharge cannot tell them apart. A parameter whose curve stays near zero cannot be found from the
-# voltage at all.
+# other, so one discharge can hardly tell them apart, as with the two rate constants here. A parameter whose curve stays
+# near zero cannot be found from the voltage at all.
 #
 # ## Check a derivative
 #
