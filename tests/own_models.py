@@ -6,8 +6,8 @@ from manual import notebooks
 
 import particlecell as pc
 
-_TUTORIAL = notebooks.run(notebooks.DEMOS / "own_physics.py", until="MANGANESE")
-MANGANESE, diffusion = _TUTORIAL["MANGANESE"], _TUTORIAL["diffusion"]
+# The tutorial's first cells run in this module, so that their functions can be imported from it, and pickled.
+MANGANESE = notebooks.run(notebooks.DEMOS / "own_physics.py", until="MANGANESE", names=globals())["MANGANESE"]
 DISSOLVED = "Dissolved manganese [mol]"
 
 if __name__ == "__main__":

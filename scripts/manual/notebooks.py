@@ -25,7 +25,7 @@ def steps(script: Path, names: dict[str, Any], arguments: Sequence[object] = ())
     from matplotlib import pyplot
 
     text, place = script.read_text(encoding="utf-8"), 0
-    names["__name__"] = "__main__"
+    names.setdefault("__name__", "__main__")
     for cell in read(script).cells:
         if cell.cell_type == "code":
             # Tracebacks, and a checkpoint's digest of an extension, look the code up by its lines in the file.
@@ -42,13 +42,15 @@ def run(
     arguments: Sequence[object] = (),
     changes: Mapping[str, Callable[[Any], Any]] | None = None,
     until: str | None = None,
+    names: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Run a tutorial in the working folder, and return its variables.
 
     Each function in `changes` replaces its variable's value, after the cell that first sets it. That is how tests
-    shrink a case. With `until`, the run ends after the cell that sets that variable.
+    shrink a case. With `until`, the run ends after the cell that sets that variable. It runs in the namespace
+    `names`, if that is given.
     """
-    names: dict[str, Any] = {}
+    names = {} if names is None else names
     waiting = dict(changes or {})
     for printed in steps(script, names, arguments):
         print(printed, end="")
