@@ -83,7 +83,7 @@ case = pc.Case.load(folder / "cell.toml")
 print(tutorial.command("check", folder / "cell.toml", "-o", folder / "check" / "mesh.png"))
 
 # %% [markdown]
-# Three things here deserve a look.
+# Three things in this output deserve a look.
 #
 # - **The tortuosity factor** $\tau$ is computed from the scan. It says how much the pores' shape slows the ions, beyond
 #   what the porosity $\varepsilon$ explains. A porous-electrode model would have to be given it, or guess Bruggeman's
@@ -149,7 +149,8 @@ print(f"Open {folder / 'run' / 'report.html'}")
 #
 # ## What to try next
 #
-# - Use your own scan. Start with a small crop, and with `physics.mechanics = false`, which is several times as quick.
+# - Use your own scan. Start with a small crop, and with `physics.mechanics = false`, which leaves out most of the
+#   unknowns.
 # - Move the crop, and run again. If the result changes much, the crop is too small to stand for the electrode.
 # - Lower `coarsening` to 2, and see which results change. Do this before you publish any of them.
 # - Discharge at 1C and at 20C, and compare the width of the band. Look at `Electrolyte concentration [mol.m-3]` for
