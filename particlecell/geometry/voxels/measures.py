@@ -27,6 +27,15 @@ def loose_solids(phases: Array) -> Array:
     return cut_off(phases != PORE, 0)
 
 
+def usable_share(phases: Array, loose: Array) -> float:
+    """Of the active material: that which is not `loose`, in particles that the pores or the separator wet."""
+    active = phases == ACTIVE
+    particles = ndimage.label(active, np.ones((3, 3, 3)))[0]
+    wet = ndimage.binary_dilation(phases == PORE)
+    wet[..., -1] = True
+    return float((np.isin(particles, particles[wet & active]) & ~loose).sum() / active.sum())
+
+
 def fractions(phases: Array) -> Array:
     return np.bincount(phases.ravel(), minlength=3) / phases.size
 
@@ -43,7 +52,10 @@ def wet_area(phases: Array, voxel: tuple[float, ...]) -> float:
     """
     active = phases == ACTIVE
     blurred = ndimage.gaussian_filter(active.astype(np.float32), _BLUR * max(voxel) / np.array(voxel))
-    slopes = np.gradient(blurred, *voxel)
+    slopes = [
+        np.gradient(blurred, size, axis=axis) if blurred.shape[axis] > 1 else np.zeros_like(blurred)
+        for axis, size in enumerate(voxel)
+    ]
     total = float(active[..., -1].sum()) * voxel[0] * voxel[1]
     for axis in range(3):
         along = np.moveaxis(phases, axis, 0)
@@ -57,7 +69,7 @@ def wet_area(phases: Array, voxel: tuple[float, ...]) -> float:
 
 def efficiency(phases: Array, voxel: tuple[float, ...]) -> float:
     """Of the pores. Of a very large scan, a column in its middle is solved."""
-    share = min(1.0, (_MOST_SOLVED / phases.size) ** 0.5)
+    share = min(1.0, (_MOST_SOLVED / phases.size) ** (0.5 if phases.shape[1] > 1 else 1))
     middle = tuple(
         slice(int(count * (1 - share) / 2), int(np.ceil(count * (1 + share) / 2))) for count in phases.shape[:2]
     )

@@ -97,7 +97,7 @@ def _attempt(cell: DiscreteCell, time: float, near: State | None) -> State:
     history.look_ahead(cell, time)
     if near is not None:
         history.start_from(cell, near)
-    elif not cell.is_monolithic and cell.step.bends_between(cell.history[-1].time, time):
+    elif history.bends_between(cell, cell.history[-1].time, time):
         history.follow_current(cell, time)
     if not cell.is_monolithic:
         cell.solve(cell.electrochemistry)
@@ -117,7 +117,7 @@ def _with_mechanics(cell: DiscreteCell, state: State) -> State:
     state = history.keeping(
         cell.fields, state, lambda spec: spec.block not in (None, ELECTROCHEMISTRY) or bool(spec.follows)
     )
-    if cell.distortion.least(state.functions["displacement"])[0] <= 0:
+    if not cell.solve_log.known and cell.distortion.least(state.functions["displacement"])[0] <= 0:
         raise Diverged("mesh", "an element turned inside out")
     return state
 
