@@ -2,10 +2,12 @@
 
 import sys
 
-from own_physics import MANGANESE
+from manual import notebooks
 
 import particlecell as pc
 
+# The tutorial's first cells run in this module, so that their functions can be imported from it, and pickled.
+MANGANESE = notebooks.run(notebooks.DEMOS / "own_physics.py", until="MANGANESE", names=globals())["MANGANESE"]
 DISSOLVED = "Dissolved manganese [mol]"
 
 if __name__ == "__main__":
