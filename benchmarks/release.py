@@ -165,9 +165,9 @@ def column(bench: Bench) -> Iterator[tuple[str, str]]:
 
 
 def scan(bench: Bench) -> Iterator[tuple[str, str]]:
-    """That of demos/scan.py."""
+    """That of demos/invented_scan.py."""
     sys.path.append(str(ROOT / "demos"))
-    from scan import write_scan
+    from invented_scan import write_scan
 
     write_scan(bench.folder / "cathode.tif")
     values: dict[str, Any] = {"geometry.kind": "image", "geometry.length_unit": 0.4e-6, "geometry.coarsening": 3}
