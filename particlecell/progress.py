@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
@@ -16,7 +17,8 @@ _SECONDS_BETWEEN_LINES = 5.0
 class Progress:
     def __init__(self, shown: bool) -> None:
         self._shown = shown
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False, "soft_wrap": True}
+        self._console = Console(stderr=True, force_jupyter=False, **plain)  # else each line is an output of its own
 
     def note(self, text: str) -> None:
         if self._shown:

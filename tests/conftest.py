@@ -14,6 +14,7 @@ GROUPS = (
     ("each_source",),
     ("gradients", "protocol_gradients", "sensitivity", "fit"),
     ("scans", "three_dimensions", "scaling", "own_meshes", "layers", "bpx_cells", "stored_runs", "demos"),
+    ("smooth_cells", "smooth_walls"),
     ("real_mechanics", "mechanics_demos"),
     ("solids", "flow", "load_bearing", "particle_stress"),
     ("own_physics", "extensions", "second_material"),

@@ -17,11 +17,14 @@ HOOP = "X-averaged {} particle surface tangential stress [Pa]"
 
 
 @pytest.mark.parametrize(
-    ("porosity", "active"), [(0.25, 0.68), (0.4, 0.54), (0.3, 0.7)], ids=["dense", "open", "no binder"]
+    ("porosity", "active", "graded"),
+    [(0.25, 0.68, False), (0.4, 0.54, False), (0.3, 0.7, False), (0.25, 0.68, True), (0.3, 0.7, True)],
+    ids=["dense", "open", "no binder", "graded", "graded with no binder"],
 )
-def test_a_bpx_cells_particles_have_a_spheres_surface_stress_and_its_whole_change_of_volume(porosity, active):
+def test_a_bpx_cells_particles_have_a_spheres_surface_stress_and_its_whole_change_of_volume(porosity, active, graded):
     """The reaction is slow beside the liquid, so it is even. The lag settles within R^2 / D, which is 360 s."""
     slopes, diffusivity, values = {"negative": 0.01, "positive": -0.004}, 1e-13, dict(SOFT)
+    values["geometry.graded_diffusion"] = graded
     for side, slope in slopes.items():
         values[side] = {"swelling": f"{slope} * x", "diffusivity": diffusivity, "thickness": 30e-6}
         values[side] |= {"porosity": porosity, "active_fraction": active, "particle_radius": 6e-6}

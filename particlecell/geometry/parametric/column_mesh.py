@@ -70,7 +70,7 @@ def _described(column: Column) -> str:
     across, through = (f"{axis * 1e6:.3g}" for axis in column.axes)
     return (
         f"spheres of radius {column.spheres.radius * 1e6:.4g} µm are drawn as ellipses with half axes of {across} and "
-        f"{through} µm, {column.particles} to a column and {column.halves / 2:g} columns across"
+        f"{through} µm, {column.particles} to a column and {column.halves / 2:g} column{'s' * (column.halves != 2)} across"
     )
 
 
