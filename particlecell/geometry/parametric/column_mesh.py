@@ -68,9 +68,10 @@ def _slabs(column: Column | None) -> int:
 
 def _described(column: Column) -> str:
     across, through = (f"{axis * 1e6:.3g}" for axis in column.axes)
+    columns = "1 column" if column.halves == 2 else f"{column.halves / 2:g} columns"
     return (
         f"spheres of radius {column.spheres.radius * 1e6:.4g} µm are drawn as ellipses with half axes of {across} and "
-        f"{through} µm, {column.particles} to a column and {column.halves / 2:g} column{'s' * (column.halves != 2)} across"
+        f"{through} µm, {column.particles} to a column and {columns} across"
     )
 
 

@@ -41,7 +41,7 @@ class PoreSchurInverse:
                 matrix.zeroRowsColumns([0] * (domain.comm.rank == 0), 2.0)
         if matrices[0].getDiagonal().min()[1] == 0:
             raise InputError(
-                "solver.linear: the iterative solver cannot take this mesh, because the liquid has a crease or a pocket "
+                "solver.linear: the iterative solver cannot take this mesh, because the liquid has a crease "
                 'whose nodes all lie on walls; refine the mesh there, or use "direct"'
             )
         self._darcy, self._mass = map(_solver, matrices, (f"{prefix}darcy_", f"{prefix}mass_"))
