@@ -40,6 +40,7 @@ class Parameters:
         self._reals = fd.FunctionSpace(domain.whole, "R", 0)
         self._scalars: dict[str, fd.Function] = {}
         self._by_region: dict[str, fd.Function] = {}
+        self._filled: dict[str, list[float]] = {}
         sections = ["electrolyte", *(material.section for material in self.materials)]
         keys = [f"{section}.{name}" for section in sections for name in type(lookup(case, section)).model_fields]
         values = {key: value_in_force(case, key) for key in keys if self.is_curve(key)}
@@ -108,7 +109,10 @@ class Parameters:
         return np.sum([values * (1.0 if key is None else self._number(key)) for key, values in weights.items()], axis=0)
 
     def _fill(self, name: str) -> None:
-        self._domain.by_cell(self.in_cells(name), self._domain.whole).dat.copy(self._by_region[name].dat)
+        numbers = [self._number(key) for key in self._piecewise.weights(name) if key is not None]
+        if numbers != self._filled.get(name):  # an adjoint takes up the same case at each step
+            self._filled[name] = numbers
+            self._domain.by_cell(self.in_cells(name), self._domain.whole).dat.copy(self._by_region[name].dat)
 
     def factor(self, name: str) -> Expr:
         """One of the local electrode's `Factors`, on the active material."""

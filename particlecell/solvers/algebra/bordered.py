@@ -11,7 +11,7 @@ class BorderedSolver(LinearSolver):
 
     _inner: PETSc.Mat | None = None
 
-    def set_matrix(self, matrix: PETSc.Mat, keep_factors: bool = False) -> None:
+    def set_matrix(self, matrix: PETSc.Mat) -> None:
         first, end = matrix.getOwnershipRange()
         self._count = min(end, matrix.size[0] - 1) - first
         others = index_set(first, self._count, matrix.comm)

@@ -60,17 +60,18 @@ class LinearSolver:
         self.ksp.setOptionsPrefix(f"{name}_")
         self._options = options
         self._counts, self._prepare = counts, prepare
-        self._configured = self._used = self.has_earlier_factors = False
+        self._configured = self._used = False
         self.options_read: set[str] = set()
 
     def twin(self, kind: type["LinearSolver"] | None = None) -> "LinearSolver":
         """A solver like this one, for another matrix."""
         return (kind or type(self))(self.name, self._options, self.ksp.comm, self._counts, self._prepare)
 
-    def set_matrix(self, matrix: PETSc.Mat, keep_factors: bool = False) -> None:
-        """With `keep_factors`, a direct solver goes on with those it has, and the caller must refine its solves."""
-        self.has_earlier_factors = keep_factors and self._configured and self.ksp.getType() == "preonly"
-        self.ksp.pc.setReusePreconditioner(self.has_earlier_factors)
+    @property
+    def has_factors(self) -> bool:
+        return self._used and self.ksp.getType() == "preonly"
+
+    def set_matrix(self, matrix: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix)
         if not self._configured:
             self._configured = True

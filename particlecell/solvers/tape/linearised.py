@@ -1,6 +1,7 @@
 """The adjoint and tangent-linear equations of a solved system, with its own bases, scales and preconditioner."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import firedrake as fd
@@ -14,10 +15,12 @@ from particlecell.solvers.algebra.linear import Diverged, LinearSolver
 from particlecell.solvers.algebra.system import System
 from particlecell.solvers.tape.derivatives import Derivatives, Direction, Input, is_number
 
+Multiplication = Callable[[PETSc.Vec, PETSc.Vec], None]  # sets the second to a matrix times the first
+
 _REFINED = 1e-9  # the share of a solution below which a correction is the last
 _USABLE = 1e-4  # and the most that may be left where corrections stall
 _MOST_REFINEMENTS = 50
-_SLOW = 0.1  # factors of an earlier matrix are renewed if they shrink a correction by less than this
+_SLOW = 0.2  # factors of an earlier matrix are renewed if they shrink a correction by less than this
 
 
 class Linearised:
@@ -43,15 +46,12 @@ class Linearised:
         system = self._system
         given = dict(zip(system.blocks, gradients, strict=True))
         self._linearise()
-        # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
-        self._transposed = system.jacobian.transpose(self._transposed)
-        self._adjoint_solver.set_matrix(self._transposed, keep_factors=self._lags)
         right = [
             np.zeros(block.idle.local_size) if gradient is None else _transposed_times(block.basis, gradient)
             for block, gradient in given.items()
         ]
         right = [part * block.unknown_sizes.array_r for block, part in zip(given, right, strict=True)]
-        for block, adjoint in self._solved(self._adjoint_solver, self._transposed, right).items():
+        for block, adjoint in self._adjoints(right).items():
             self._blocks[block].take(-adjoint * block.equation_weights.array_r)
 
         def direct(source: Input) -> Array | None:
@@ -85,7 +85,8 @@ class Linearised:
 
         rights = [-self._blocks[block].pushed_forward(tangents) * block.equation_weights.array_r for block in results]
         for row in range(count):
-            for block, step in self._solved(system.linear, system.jacobian, [right[row] for right in rights]).items():
+            steps = self._solved(system.linear, system.jacobian.mult, [right[row] for right in rights])
+            for block, step in steps.items():
                 results[block][row] += _times(block.basis, step * block.unknown_sizes.array_r)
         return list(results.values())
 
@@ -93,8 +94,23 @@ class Linearised:
         self._system.prepare()
         self._system.linearise()
 
-    def _solved(self, solver: LinearSolver, matrix: PETSc.Mat, parts: Sequence[Array]) -> dict[Block, Array]:
-        """The linear solvers are as loose as Newton's method allows, so refine until nothing is gained."""
+    def _adjoints(self, right: Sequence[Array]) -> dict[Block, Array]:
+        solver, jacobian = self._adjoint_solver, self._system.jacobian
+        if self._lags and solver.has_factors:
+            with suppress(Diverged):
+                return self._solved(solver, jacobian.multTranspose, right, _SLOW)
+        # PETSc cannot apply the transpose of a Gauss-Seidel sweep, so the matrix itself is transposed.
+        self._transposed = jacobian.transpose(self._transposed)
+        solver.set_matrix(self._transposed)
+        return self._solved(solver, self._transposed.mult, right)
+
+    def _solved(
+        self, solver: LinearSolver, times: Multiplication, parts: Sequence[Array], slowest: float | None = None
+    ) -> dict[Block, Array]:
+        """The linear solvers are as loose as Newton's method allows, so refine until nothing is gained.
+
+        Give up at once if a correction is over `slowest` times the last.
+        """
         right = PETSc.Vec().createWithArray(np.concatenate(parts), comm=self._system.comm)
         if (size := right.norm(PETSc.NormType.INFINITY)) == 0:
             return dict(zip(self._system.blocks, parts, strict=True))
@@ -106,12 +122,11 @@ class Linearised:
         for _ in range(_MOST_REFINEMENTS):
             if last <= _REFINED * solution.norm():
                 break
-            matrix.mult(solution, defect)
+            times(solution, defect)
             defect.aypx(-1.0, right)
             correction = solver.solve(defect)
-            if solver.has_earlier_factors and correction.norm() > _SLOW * last:
-                solver.set_matrix(matrix)
-                return self._solved(solver, matrix, parts)
+            if slowest is not None and not correction.norm() <= slowest * last:
+                raise Diverged(solver.name, "the refinement is too slow")
             # A loose solve can leave an error as large as its solution, so a falling defect is a gain too.
             stalled = correction.norm() > last / 2 and defect.norm() > last_defect / 2
             last, last_defect = correction.norm(), defect.norm()
