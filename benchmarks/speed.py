@@ -6,6 +6,7 @@ import os
 import platform
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import product
@@ -171,6 +172,12 @@ def column_ranks(size: Size) -> Iterator[Row]:
         one, two = (measure(_mesh(3, 1.0), count, files=True) for count in (1, 2))
         figure = f"{one.seconds / two.seconds:.2f} times as fast: {two.seconds:.0f} s against {one.seconds:.0f} s"
         yield Row(f"2 ranks, 3-D, {_unknowns(one)}, whole discharge", figure, {"one": one, "two": two})
+        # Cores that share a cache, or that are threads of one core, do less than twice the work of one.
+        with ThreadPoolExecutor(2) as threads:
+            both = list(threads.map(lambda _: measure(_mesh(3, 1.0), files=True).seconds, range(2)))
+        yield Row(
+            "two runs on one rank each, side by side", f"{2 * one.seconds / np.mean(both):.2f} times the work", {}
+        )
 
 
 def gradient(size: Size) -> Iterator[Row]:

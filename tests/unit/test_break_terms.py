@@ -1,6 +1,15 @@
 from break_terms import BREAKS, ROOT
 
-WITH_NO_TERMS = {"__init__", "curves", "declarations", "forms", "model", "parameters", "piecewise"}
+WITH_NO_TERMS = {
+    "__init__",
+    "curves",
+    "declarations",
+    "forms",
+    "model",
+    "parameters",
+    "piecewise",
+    "surface_potentials",
+}
 
 
 def test_each_break_still_fits_one_place_in_its_module():

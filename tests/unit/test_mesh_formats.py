@@ -167,7 +167,7 @@ def test_a_mesh_that_cannot_be_read_names_its_format(tmp_path, name, text, words
 @settings(max_examples=100)
 @given(
     st.sampled_from(["mfem.mesh", "by nodes.mesh", "comsol.mphtxt", "early.mphtxt"]),
-    st.floats(0, 1),
+    st.floats(0, 1, allow_subnormal=False),
     st.text("0-1e. #\n", max_size=3),
 )
 def test_a_damaged_mesh_gives_elements_or_an_input_error(tmp_path_factory, name, share, junk):

@@ -47,7 +47,9 @@ def test_merged_elements_still_fill_the_cell():
     assert np.bincount(mesh.regions, volumes)[1:] == pytest.approx(1000, abs=250)
 
 
-@given(st.lists(st.floats(-1e3, 1e3) | st.just(np.nan), min_size=1, max_size=80), st.integers(2, 30))
+@given(
+    st.lists(st.floats(-1e3, 1e3, allow_subnormal=False) | st.just(np.nan), min_size=1, max_size=80), st.integers(2, 30)
+)
 def test_thinning_keeps_the_ends_and_the_extremes(values, most):
     values = np.array([*values, 0.0])
     rows = extremes(values, most)

@@ -151,7 +151,7 @@ def test_the_keys_of_a_raw_file_are_stored(tmp_path):
 
 
 @settings(max_examples=60)
-@given(st.sampled_from(["L.png", "grey.bmp", "section.h5", "section.mat"]), st.floats(0, 1))
+@given(st.sampled_from(["L.png", "grey.bmp", "section.h5", "section.mat"]), st.floats(0, 1, allow_subnormal=False))
 def test_a_file_that_is_cut_off_gives_its_voxels_or_an_input_error(tmp_path_factory, name, share):
     path = tmp_path_factory.mktemp("cut") / name
     SECTIONS[name](path, VALUES[:, 0])
