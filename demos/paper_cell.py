@@ -2,7 +2,7 @@
 # # A first discharge
 #
 # In this tutorial you discharge a cell at 1C, plot its curves, and then look inside it: at the lithium in each
-# particle, the salt in each pore, and the stress that swelling causes. The run takes about 15 seconds, and half a
+# particle, the salt in each pore, and the stress that swelling causes. The run takes about 12 seconds, and half a
 # minute more the first time, while its kernels compile.
 #
 # `make demo` runs this tutorial, and writes into `results/paper`.

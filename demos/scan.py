@@ -3,7 +3,7 @@
 #
 # A tomogram shows what averages hide: narrow throats, dead ends, and particles that the binder has covered. In this
 # tutorial you turn a segmented image of a cathode into a half cell, discharge it, and find the material that was left
-# unused. It takes about a minute, and 2 GB of memory.
+# unused. It takes about a minute, and under 2 GB of memory.
 #
 # `python demos/scan.py` runs this tutorial, and writes into `results/scan`.
 
@@ -23,9 +23,11 @@ folder = tutorial.start("scan")
 # %% [markdown]
 # ## Look at the scan
 #
-# particlecell needs a *segmented* image, in which each voxel holds the label of its phase. It may be a TIFF stack or a
-# NumPy file. So that you need no download, we make one from smoothed noise. It is no real electrode, but you treat a
-# real one in the same way.
+# particlecell needs a *segmented* image, in which each voxel holds the label of its phase. It may be a TIFF stack, or
+# in [another format](../docs/scans.md#files).
+#
+# So that you need no download, we make one from smoothed noise. It is no real electrode, but you treat a real one in
+# the same way.
 
 # %% Three slices of the scan, with pores in white, active material in red and binder in grey
 write_scan(folder / "cathode.tif")
@@ -56,6 +58,7 @@ figure.savefig(folder / "slices.png")
 kind = "image"
 length_unit = 0.4e-6  # the width of a voxel
 coarsening = 3        # the mesh's elements are this many voxels wide
+walls = "smooth"      # the default, cubes, gives the voltage but not the surface stress
 
 [negative]
 kind = "lithium"      # a foil, which makes this a half cell
