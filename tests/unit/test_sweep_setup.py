@@ -107,7 +107,8 @@ def test_each_switch_of_the_mechanics_has_kernels_of_its_own():
 def test_the_script_requeues_at_the_time_limit_alone(tmp_path, number, restarts, array, requeued):
     program(tmp_path, "scontrol", "open('requeued', 'w').write(' '.join(sys.argv[1:]))")
     job = "signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3) or os._exit(75))\n"
-    job += "open('given', 'w').write(json.dumps(sys.argv[1:]))\nfor _ in range(6000): time.sleep(0.01)"
+    job += "with open('part', 'w') as file: json.dump(sys.argv[1:], file)\n"
+    job += "os.rename('part', 'given')\nfor _ in range(6000): time.sleep(0.01)"
     slurm = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_RESTART_COUNT": str(restarts)}
     arguments = ["bash", engines.SCRIPT, program(tmp_path, "job", job), UNRULY, "--overwrite"]
     process = subprocess.Popen(arguments, cwd=tmp_path, env=ENVIRONMENT | slurm | array)
