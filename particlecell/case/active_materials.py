@@ -30,8 +30,8 @@ def is_blend(case: Sections, side: str) -> bool:
 
 
 def shares(case: Sections, side: str) -> tuple[float, ...]:
-    """Of the active volume, for each row of the electrode's table."""
-    further = [material.share for material in getattr(case, side).materials.values()]
+    """Of the active volume, for each row of the electrode's table, as far as the case gives them."""
+    further = [material.share or 0.0 for material in getattr(case, side).materials.values()]
     return 1.0 - sum(further), *further
 
 

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
+from particlecell.case import silicon
 from particlecell.case.active_materials import ActiveMaterial, active_materials, is_blend, label
 from particlecell.case.case import Case, bpx_of, given_keys, not_given, remarks_of, sections_of, to_toml
+from particlecell.case.defaults import value_in
 from particlecell.case.keys import lookup, unread_keys
 from particlecell.case.messages import brief, joined
 from particlecell.case.properties import value_at
@@ -13,7 +16,14 @@ from particlecell.case.reading import assumed_comment
 from particlecell.case.registry import source_of
 from particlecell.case.remarks import as_comments
 from particlecell.case.schema import Sections
-from particlecell.case.structure import SIDES, has_porous_binder, is_2d_file, particle_sides, unread_structure
+from particlecell.case.structure import (
+    SIDES,
+    has_porous_binder,
+    is_2d_file,
+    is_parametric,
+    particle_sides,
+    unread_structure,
+)
 from particlecell.case.swelling import material_with
 from particlecell.errors import InputError
 from particlecell.materials.constants import GAS_CONSTANT
@@ -42,6 +52,7 @@ def assumptions(case: Case) -> list[str]:
         *_slow_particles(case),
         *_binder(case),
         *_swellings(case, keys),
+        *_silicon(case, keys),
         *_large_swellings(case),
         *_alignment(case, keys),
         *_moduli(case, keys),
@@ -80,10 +91,18 @@ def _blends(case: Case) -> Iterator[str]:
     offered = parameters.entries_for(sections) if parameters else {}
     for section, side, _ in (one for one in active_materials(sections) if one.section != one.electrode):
         keys = [f"{section}.{name}" for name in _OF_FURTHER + ("youngs_modulus",) * sections.physics.mechanics]
-        left_out = [key.rpartition(".")[2] for key in keys if key not in {*offered, *given_keys(case)}]
+        known = {*offered, *given_keys(case), *unread_structure(sections)}
+        left_out = [key.rpartition(".")[2] for key in keys if key not in known]
         if left_out:
             yield f"[{section}] gives no {', '.join(left_out)}, so it takes the values of [{side}]."
-    if sections.physics.mechanics and any(is_blend(sections, side) for side in SIDES):
+    if not any(is_blend(sections, side) for side in SIDES):
+        return
+    if not is_parametric(sections):
+        yield (
+            "Where two materials touch they are bonded and share their electrons, and no lithium passes between them. "
+            "Each takes it from the liquid alone."
+        )
+    elif sections.physics.mechanics:
         yield (
             "In columns, a blend's materials are stacked in turn, and drawn by their volumes and not by their radii. "
             "So the stress that one causes in another is that of this drawing, and not of a real electrode."
@@ -145,6 +164,7 @@ def _assumed_keys(case: Case) -> list[str]:
     if bpx_of(case):
         keys += [f"{solid}.youngs_modulus" for solid in (*sides, "binder") if solid not in source.absent_solids]
     keys += [f"{one.section}.swelling" for one in active_materials(sections) if one.section != one.electrode]
+    keys += [f"{one.section}.{name}" for one in _of_silicon(sections) for name in silicon.NAMES]
     if sections.separator.load_bearing:
         keys += _OF_SEPARATOR
     if has_porous_binder(sections):
@@ -163,7 +183,7 @@ def _assumed_keys(case: Case) -> list[str]:
 
 def _swellings(case: Case, keys: list[str]) -> Iterator[str]:
     for active in active_materials(sections_of(case)):
-        if (key := f"{active.section}.swelling") not in keys:
+        if (key := f"{active.section}.swelling") not in keys or active in _of_silicon(sections_of(case)):
             continue
         owner = _owner(sections_of(case), active)
         material = material_with(case[f"{active.section}.open_circuit_potential"])
@@ -181,19 +201,45 @@ def _swellings(case: Case, keys: list[str]) -> Iterator[str]:
             yield f'{key} = "{case[key]}" was a default, and may be the curve of another material.'
 
 
+def _of_silicon(case: Sections) -> list[ActiveMaterial]:
+    return [one for one in active_materials(case) if silicon.mechanics(partial(value_in, case), one.section)]
+
+
+def _silicon(case: Case, keys: list[str]) -> Iterator[str]:
+    for material in _of_silicon(sections_of(case)):
+        clauses = {
+            "swelling": "it swells by 9 cm³ for each mole of lithium",
+            "reference_stoichiometry": "the case's porosity and thickness are those of the cell with it empty",
+            "yield_stress": "it yields as thin films of silicon do",
+        }
+        found = [
+            f"{clause} ({name} = {brief(case[key])})"
+            for name, clause in clauses.items()
+            if (key := f"{material.section}.{name}") in keys and case[key] is not None
+        ]
+        if found:
+            yield f"The {_owner(sections_of(case), material)} is taken for silicon, so {joined(found)}."
+
+
 def _large_swellings(case: Case) -> Iterator[str]:
     sections = sections_of(case)
     for material in (one for one in active_materials(sections) if not one.is_foil):
         keys = lookup(sections, material.section)
-        if callable(keys.swelling):
+        if keys.yield_stress is not None:
+            yield (
+                f"The {_owner(sections, material)} flows beyond its yield stress and does not crack, and the work of "
+                "that flow makes no heat. The binder and any other material that is bonded to it stay bonded."
+            )
+        if callable(keys.swelling) or keys.yield_stress is not None:
             continue
         first, last = (
             value_at(keys.swelling, x, math.nan) for x in (keys.full_stoichiometry, keys.empty_stoichiometry)
         )
         if (change := abs(sections.physics.swelling_scale * (first - last))) > _BEYOND_ELASTIC:
             yield (
-                f"The {_owner(sections, material)} swells by {change:.0%}, and the solids are purely elastic. Real "
-                "ones yield or crack long before, silicon at about 1 GPa, so this run's stresses are far too high."
+                f"The {_owner(sections, material)} swells by {change:.0%}, and is purely elastic. Real solids yield "
+                "or crack long before, silicon at about 1 GPa, so this run's stresses are far too high. Give "
+                f"{material.section}.yield_stress."
             )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from particlecell.case.schema import ActiveMaterialKeys
+from particlecell.case.silicon import is_silicon
 from particlecell.case.structure import SIDES
 from particlecell.case.swelling import swelling_for
 
@@ -14,7 +15,7 @@ _COMPANIONS = {
     "rate_constant": ("rate_constant_activation_energy", "rate_constant_salt_exponent"),
     _POTENTIAL: (
         *("hysteresis", "hysteresis_gap", "hysteresis_decay", "initial_hysteresis"),
-        *("entropic_coefficient", "swelling", "swelling_alignment", "reference_stoichiometry"),
+        *("entropic_coefficient", "swelling", "swelling_alignment", "reference_stoichiometry", "yield_stress"),
     ),
 }
 
@@ -30,8 +31,9 @@ def inherited(first: Callable[[str], Any], own: Mapping[str, Any]) -> dict[str, 
 
 
 def elasticity(value: Callable[[str], Any]) -> str:
-    """The default law. Materials that swell unlike squeeze the binder between them hard."""
-    return "neo-hookean" if any(value(f"{side}.materials") for side in SIDES) else "saint-venant"
+    """The default law. Silicon, and materials that swell unlike, squeeze the binder between them hard."""
+    is_hard = any(value(f"{side}.materials") or is_silicon(value, side) for side in SIDES)
+    return "neo-hookean" if is_hard else "saint-venant"
 
 
 def complete(data: dict[str, Any], offered: Mapping[str, Any], given: Collection[str]) -> None:

@@ -6,15 +6,15 @@ import copy
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from particlecell.case import defaults, messages, paths, versions
-from particlecell.case.active_materials import is_blend
+from particlecell.case import defaults, messages, paths, silicon, versions
+from particlecell.case.active_materials import active_materials, is_blend
 from particlecell.case.bpx.values import Bpx
 from particlecell.case.checks import consistency
 from particlecell.case.composition import extended, paper_sections
@@ -213,6 +213,10 @@ def to_toml(case: Case) -> str:
     sections = case._sections
     if (mesh_size := source_of(sections).mesh_size(sections)) is not None:
         sections = replaced(sections, {"geometry.mesh_size": mesh_size})
+    for section, _, _ in active_materials(sections):
+        defaulted = silicon.mechanics(partial(defaults.value_in, sections), section)
+        if any(lookup(sections, f"{section}.{name}") is None for name in defaulted):  # which TOML cannot say
+            sections = replaced(sections, {silicon.SWITCH: False})
     needed = {EXTENSIONS: [extension.name for extension in sections.extensions]} if sections.extensions else {}
     unblended = {side: {"materials"} for side in SIDES if not is_blend(sections, side)}
     values = sections.model_dump(exclude_none=True, exclude=unblended)

@@ -4,13 +4,14 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from particlecell.case import blends, following
+from particlecell.case import blends, following, silicon
 from particlecell.case.active_materials import active_materials
 from particlecell.case.composition import paper_sections
 from particlecell.case.mechanical_defaults import mechanical_defaults
 from particlecell.case.parameter_set import ParameterSet
 from particlecell.case.registry import chosen_source, sources_in
 from particlecell.case.schema import DEFAULT_POROSITY, Section, Sections
+from particlecell.case.structure import SIDES
 from particlecell.case.swelling import default_swellings
 
 Data = dict[str, Any]  # by section and name, and not yet validated
@@ -61,9 +62,28 @@ def follow_defaults(model: type[Sections], data: Data, bpx: ParameterSet | None,
         section, _, name = key.partition(".")
         if name in ("swelling", "steps") and key not in given and isinstance(data.get(section), dict):
             data[section][name] = value
+    source = chosen_source(model, partial(value_in, data), bpx is not None)
+    stated = {*given, *(bpx.values(source.bpx_scopes, False) if bpx else ())}
+    for side in (side for side in SIDES if isinstance(data.get(side), dict)):
+        for name in (name for name in silicon.NAMES if f"{side}.{name}" not in stated):
+            data[side][name] = usual.get(f"{side}.{name}", value_in(paper_sections(model), f"{side}.{name}"))
+        _follow_silicon(data, side, stated)
     blends.complete(data, usual, given)
+    for side in (side for side in SIDES if not silicon.is_silicon(partial(value_in, data), side)):
+        for name in further if isinstance(further := value_in(data, f"{side}.materials"), dict) else ():
+            _follow_silicon(data, f"{side}.materials.{name}", stated)
     if _ELASTICITY not in given and isinstance(data.get("physics"), dict):
         data["physics"]["elasticity"] = blends.elasticity(partial(value_in, data))
+
+
+def _follow_silicon(data: Data, section: str, stated: Collection[str]) -> None:
+    value = partial(value_in, data)
+    if isinstance(keys := value(section), dict):
+        if f"{section}.swelling" not in stated:
+            keys["swelling"] = silicon.swelling(value, section) or keys["swelling"]
+        keys |= {
+            name: one for name, one in silicon.mechanics(value, section).items() if f"{section}.{name}" not in stated
+        }
 
 
 def follow_porosity(
@@ -99,6 +119,7 @@ def changed_keys(case: Sections, bpx: ParameterSet | None, keys: Collection[str]
             first = vars(value_in(case, side))
             own = {name: value for name, value in vars(value_in(case, section)).items() if value != first.get(name)}
             usual = {f"{section}.{name}": one for name, one in blends.inherited(first.get, own).items()} | usual
+        usual |= {f"{section}.{name}": one for name, one in silicon.mechanics(partial(value_in, case), section).items()}
     return [key for key in keys if value_in(case, key) != usual.get(key, value_in(paper, key))]
 
 

@@ -33,6 +33,7 @@ class GeometrySource(ABC):
     mirrored: ClassVar[bool] = False  # whether the mesh of a 3-D cell is a quarter, between two planes of symmetry
     draws_foil: ClassVar[bool] = True  # whether `negative.thickness` sets that of a lithium foil
     draws_blends: ClassVar[bool] = False  # whether its meshes can hold several active materials in one electrode
+    labels_blends: ClassVar[bool] = False  # whether its file says where each is, in place of their shares and radii
     absent_solids: ClassVar[tuple[str, ...]] = ()  # the sections of solids that its meshes never hold
 
     def applies(self, value: Callable[[str], Any], has_bpx: bool) -> bool:

@@ -15,9 +15,15 @@ from particlecell.errors import InputError
 _OF_MECHANICS = (
     *("boundary.sides", "boundary.top", "boundary.electrolyte", "boundary.stack_pressure", "boundary.side_pressure"),
     *("boundary.side_displacement", "separator.load_bearing", "solver.mesh_motion", "physics.elasticity"),
+    "physics.recognise_silicon",
 )
+_OF_SWOLLEN = ("swelling_alignment", "reference_stoichiometry", "yield_stress")
 _OF_MEMORY = ("hysteresis_decay", "initial_hysteresis")
-_IDLE_IN_HYSTERESIS = {"none": ("hysteresis_gap", *_OF_MEMORY), "current sigmoid": _OF_MEMORY, "one-state": ()}
+_IDLE_IN_HYSTERESIS: dict[str, tuple[str, ...]] = {
+    "none": ("hysteresis_gap", *_OF_MEMORY),
+    "current sigmoid": _OF_MEMORY,
+    "one-state": (),
+}
 
 
 def unread_keys(case: Sections) -> list[str]:
@@ -25,16 +31,21 @@ def unread_keys(case: Sections) -> list[str]:
     if not mechanics:
         keys += _OF_MECHANICS
         for material in active_materials(case):
-            keys += [f"{material.section}.{name}" for name in ("swelling_alignment", "reference_stoichiometry")]
+            keys += [f"{material.section}.{name}" for name in _OF_SWOLLEN]
     for material in active_materials(case):
         idle = _IDLE_IN_HYSTERESIS[value_in_force(case, f"{material.section}.hysteresis")]
+        if not mechanics or value_in_force(case, f"{material.section}.yield_stress") is None:
+            idle += ("plastic_viscosity",)
         keys += [f"{material.section}.{name}" for name in idle]
+    can_touch = mechanics and case.solver.coupling == "split"
     read_if = {
         "boundary.fixture_stiffness": mechanics and case.boundary.top == "spring",
         "separator.permeability": mechanics and case.separator.load_bearing,
         "binder.transport_efficiency": has_porous_binder(case),
         "binder.permeability": mechanics and has_porous_binder(case),
         "physics.out_of_plane": mechanics and _dimension(case) == 2,
+        "physics.contact": can_touch,
+        "physics.contact_film": can_touch and case.physics.contact,
         "solver.mesh_stiffening": mechanics and case.solver.mesh_motion == "stiffened",
         "boundary.heat_transfer": case.physics.thermal,
     }

@@ -36,6 +36,16 @@ def is_drained(case: Sections) -> bool:
     return case.physics.mechanics and case.boundary.electrolyte == "drained"
 
 
+def has_contact(case: Sections) -> bool:
+    """Whether solids that meet press on each other. The monolithic method stops there."""
+    return case.physics.contact and "physics.contact" not in unread_keys(case)
+
+
+def can_yield(case: Sections) -> bool:
+    limits = (value_in_force(case, f"{one.section}.yield_stress") for one in active_materials(case))
+    return case.physics.mechanics and any(limit is not None for limit in limits)
+
+
 def has_top(case: Sections, kind: str) -> bool:
     return case.physics.mechanics and case.boundary.top == kind
 

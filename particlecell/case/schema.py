@@ -38,8 +38,10 @@ from particlecell.case.value_types import (
     Share,
     Switch,
     Temperature,
+    as_list,
     described,
     from_numpy,
+    is_whole,
     no_percentage,
     within,
 )
@@ -85,6 +87,12 @@ def _material_names(materials: Any) -> Any:
                 f'"{PRIMARY}", which is the first material\'s name'
             )
     return materials
+
+
+def _material_labels(value: Any) -> tuple[str | int, ...]:
+    if not all(isinstance(label, str) or is_whole(label) for label in as_list(value)):
+        raise ValueError("must be a scan's voxel value or the name of a mesh's set, or a list of them")
+    return tuple(label if isinstance(label, str) else int(label) for label in as_list(value))
 
 
 def _option(value: Any) -> str | int | float | bool:
@@ -293,12 +301,23 @@ class ActiveMaterialKeys(Conductor):
     reference_stoichiometry: Annotated[Number, Field(ge=0, le=1), BeforeValidator(no_percentage)] | None = described(
         None, "The x at which the material has the size that is drawn, and no stress. The default is the initial x."
     )
+    yield_stress: Annotated[Number, within(1e6, 1e12, "Pa", GPa=lambda value: value * 1e9)] | None = described(
+        None, "The von Mises stress beyond which the material flows, in Pa. Without it the material is elastic."
+    )
+    plastic_viscosity: Annotated[Number, Field(gt=0, le=1e20)] = described(
+        1e10, "The stress beyond yield over the rate of plastic strain, in Pa s. The default adds a few MPa at 1C."
+    )
 
 
 class FurtherMaterial(ActiveMaterialKeys):
     """One of a blend, beside the first. `blends.inherited` gives the keys that it leaves out."""
 
-    share: Fraction = described(..., "Its share of the electrode's active volume. The first material has the rest.")
+    share: Fraction | None = described(
+        None, "In columns and packings, its share of the electrode's active volume. The first material has the rest."
+    )
+    labels: Annotated[Any, PlainValidator(_material_labels)] = described(
+        (), 'Its voxel values in a scan, as in `200` or `[200, 201]`, or its sets in a mesh file, as in `"silicon"`.'
+    )
     particle_radius: Length | None = described(None, "In m. The default is that of the first material.")
 
 
@@ -378,7 +397,18 @@ class Physics(Section):
     elasticity: Literal["saint-venant", "neo-hookean"] = described(
         "saint-venant",
         "The solids' elastic law. The two agree at small strains. Saint Venant and Kirchhoff's, the paper's, gives way "
-        'under strong compression, and `"neo-hookean"` does not. That is the default for a blend.',
+        'under strong compression, and `"neo-hookean"` does not. That is the default for a blend or silicon.',
+    )
+    recognise_silicon: Switch = described(
+        True,
+        "Whether a material that holds over 1e5 mol/m³, or swells by `silicon_swelling`, takes silicon's defaults: "
+        "its `swelling`, a `reference_stoichiometry` of 0 and a `yield_stress` of 1e9.",
+    )
+    contact: Switch = described(
+        True, "Whether solids that meet press on each other and on the cell's sides. If false, a run stops there."
+    )
+    contact_film: Annotated[Number, Field(ge=0.02, le=0.3), BeforeValidator(no_percentage)] = described(
+        0.05, "The share of a gap's first width at which its two walls begin to press on each other."
     )
     stress_coupling: Switch = described(
         False, "Whether stress acts on the particles' diffusion and open-circuit potential. It needs `mechanics`."

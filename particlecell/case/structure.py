@@ -18,6 +18,7 @@ FOIL = {
     "swelling": 0.0,
     "swelling_alignment": 0.0,
     "reference_stoichiometry": None,
+    "yield_stress": None,
     "diffusivity": 1e-9,
     "diffusivity_activation_energy": None,
     "full_stoichiometry": 1.0,
@@ -59,6 +60,8 @@ def unread_structure(case: Sections) -> list[str]:
         read = {key for key in read if not key.startswith("negative.")}
         read |= {"negative.thickness"} if source.draws_foil else set()
     for side in SIDES:
+        idle = ("share", "particle_radius") if source.labels_blends else ("labels",)
+        known |= {f"{side}.materials.{material}.{name}" for material in getattr(case, side).materials for name in idle}
         if f"{side}.effective_conductivity" in read and getattr(case, side).effective_conductivity:
             further = (f"{side}.materials.{name}" for name in getattr(case, side).materials)
             known |= {f"{section}.conductivity" for section in (side, *further)}

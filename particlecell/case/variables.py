@@ -20,7 +20,14 @@ from particlecell.errors import InputError
 
 _STEPS = "protocol.steps"
 _OF_SPHERES = ("particle_radius", "porosity", "active_fraction")
-_OPTIONAL = ("transport_efficiency", "nominal_capacity", "reference_stoichiometry", "fixture_stiffness", *_OF_SPHERES)
+_OPTIONAL = (
+    "transport_efficiency",
+    "nominal_capacity",
+    "reference_stoichiometry",
+    "fixture_stiffness",
+    "yield_stress",
+    *_OF_SPHERES,
+)
 _OF_POTENTIAL = (".open_circuit_potential", ".entropic_coefficient", ".hysteresis_gap")
 _NO_EFFECT = "it has no effect with this case's geometry.kind and physics"
 _NEEDS = {
@@ -120,7 +127,7 @@ def _refusal(case: Sections, key: str) -> str | None:
         return None
     if key == _STEPS:
         return f"it is a list, and not a real number; name one step's current, as {_STEPS}[0]"
-    if section in ("solver", "output") or key == "geometry.mesh_size":
+    if section in ("solver", "output") or key in ("geometry.mesh_size", "physics.contact_film"):
         return "it sets the method, and is no property of the cell"
     if value is None and (name.endswith(("activation_energy", "salt_exponent")) or name in _OPTIONAL):
         return _NO_EFFECT if key in unread_keys(case) else "it is not set; give it a value to start from"

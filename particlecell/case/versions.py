@@ -23,6 +23,7 @@ _SUPERSEDED: dict[int, dict[str, Any]] = {
     2: {"geometry.whole_cell": False},
     3: {"geometry.walls": "cubes"},
     4: {f"{side}.{name}": value for side in ("negative", "positive") for name, value in WITHOUT_HYSTERESIS.items()},
+    5: {"physics.contact": False, "physics.recognise_silicon": False},
 }
 VERSION = max(_SUPERSEDED) + 1
 

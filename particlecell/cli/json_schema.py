@@ -38,14 +38,14 @@ def _table(members: dict[str, JsonSchemaValue], whole: bool = False) -> JsonSche
     return {"type": "object", "properties": members, "additionalProperties": False, **required}
 
 
-_LABELS = _one_or_more(_WHOLE)
+_LABELS, _SETS = _one_or_more(_WHOLE), _one_or_more({"type": ["string", "integer"]})
 # Keys whose own readers accept more forms than their annotations say.
 _READ_FREELY = {
     "labels": _table(dict.fromkeys(PHASES, _LABELS) | {"active": {"anyOf": [_LABELS, {"const": EACH_A_PARTICLE}]}}),
     "crop": _table(dict.fromkeys(AXES, _list(_WHOLE | {"minimum": 0}, minItems=2, maxItems=2))),
     "image_shape": _list(_WHOLE | {"minimum": 1}, minItems=2, maxItems=3),
     "voxel_size": _one_or_more(_NUMBER | {"exclusiveMinimum": 0}, minItems=3, maxItems=3),
-    "regions": _table(dict.fromkeys(REGIONS, _one_or_more({"type": ["string", "integer"]}))),
+    "regions": _table(dict.fromkeys(REGIONS, _SETS)),
     "steps": {"anyOf": [_TEXT, _list(_one_or_more(_TEXT, minItems=1), minItems=1)]},
     "petsc": {"type": "object", "additionalProperties": {"type": ["string", "number", "boolean"]}},
 }
@@ -92,7 +92,8 @@ def _section(model: type[Section], defaults: dict[str, Any]) -> JsonSchemaValue:
     for name, found in generated.items():
         if name == "materials":
             found |= {"additionalProperties": _section(FurtherMaterial, {})}
-        key = {_BOUNDS.get(word, word): value for word, value in _READ_FREELY.get(name, found).items()}
+        forms = _SETS if (model, name) == (FurtherMaterial, "labels") else _READ_FREELY.get(name, found)
+        key = {_BOUNDS.get(word, word): value for word, value in forms.items()}
         sentences = [found[word] for word in ("description", _FORMS) if word in found]
         for word in ("title", "default", "description", _FORMS):
             key.pop(word, None)

@@ -16,7 +16,7 @@ from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES, has_foil, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis.inspection import check_bodies
-from particlecell.geometry.cell_mesh import CellMesh, Region, usable_volumes
+from particlecell.geometry.cell_mesh import CellMesh, Region, usable_shares, usable_volumes
 from particlecell.geometry.reshaping import Morphing, Reshape
 from particlecell.geometry.source import Source
 
@@ -84,7 +84,9 @@ def _with_load_path(case: Sections, mesh: CellMesh) -> CellMesh:
 
 def _weighed(case: Sections, mesh: CellMesh) -> CellMesh:
     """Check the capacity against the foil's and the nominal one."""
-    held = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares).capacities
+    held = Balancing.of(
+        case, usable_volumes(mesh.volumes, mesh.factors), usable_shares(mesh.sizes, mesh.factors)
+    ).capacities
     capacity, nominal = min(held[side] for side in particle_sides(case)), case.cell.nominal_capacity
     if has_foil(case) and held["negative"] < capacity:
         shortfall = (

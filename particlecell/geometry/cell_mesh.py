@@ -246,11 +246,24 @@ class CellMesh:
         numbers[solid] = simplices.joined_by_vertices(self.cells[solid]) + 1
         return numbers
 
+    def parted_cells(self) -> NDArray[np.int32]:
+        """`cells`, in which each row of materials has vertices of its own."""
+        return self.cells + len(self.points) * self.materials[:, None]
+
+    @property
+    def layers(self) -> int:
+        """How many values a field of the particles needs at a vertex: one for each material, if any two touch."""
+        if not self.materials.any():
+            return 1
+        active = np.isin(self.regions, ACTIVE)
+        touch = len(np.unique(self.parted_cells()[active])) > len(np.unique(self.cells[active]))
+        return int(self.materials.max()) + 1 if touch else 1
+
     def particles(self) -> NDArray[np.int32]:
         """For each cell, the number from 1 of its particle, or 0 outside the active material."""
         active, numbers = np.isin(self.regions, ACTIVE), np.zeros(len(self.cells), dtype=np.int32)
         levels = np.searchsorted(self.cuts, self.points[self.cells[active], -1].mean(axis=1))
-        pieces = simplices.joined_by_vertices(self.cells[active]).astype(np.int64)
+        pieces = simplices.joined_by_vertices(self.parted_cells()[active]).astype(np.int64)
         numbers[active] = np.unique(pieces * (len(self.cuts) + 1) + levels, return_inverse=True)[1] + 1
         return numbers
 
@@ -260,9 +273,10 @@ class CellMesh:
         if self.numbers is None and not self.cuts:
             return np.zeros(len(self.cells), dtype=bool)
         numbers = self.particles() if self.numbers is None else self.numbers
-        lowest = np.full(len(self.points), numbers.max())
-        np.minimum.at(lowest, self.cells[active], numbers[active, None])
-        return active & (lowest[self.cells].min(axis=1) < numbers)
+        cells = self.parted_cells()
+        lowest = np.full(cells.max() + 1, numbers.max())
+        np.minimum.at(lowest, cells[active], numbers[active, None])
+        return active & (lowest[cells].min(axis=1) < numbers)
 
     def pinched(self, skeleton: bool = False) -> NDArray[np.bool_]:
         """Which cells of the free liquid have all their vertices on its boundary."""
@@ -285,6 +299,16 @@ class CellMesh:
 
 def usable_volumes(volumes: Mapping[Region, float], factors: Mapping[str, Factors]) -> dict[str, float]:
     return {region.section: volumes[region] * factors[region.section].usable for region in ACTIVE}
+
+
+def usable_shares(sizes: Sizes, factors: Mapping[str, Factors]) -> dict[str, tuple[float, ...]]:
+    """As `material_shares`, of the usable volume. An electrode's own `usable` is that of all its materials."""
+    found = {}
+    for side, shares in material_shares(sizes).items():
+        own = [factors.get(material_key(side, row), factors[side]).usable for row in range(len(shares))]
+        further = [share * (usable / own[0]) for share, usable in zip(shares[1:], own[1:], strict=True)]
+        found[side] = (1.0 - sum(further), *further)
+    return found
 
 
 def _outline(cells: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -26,6 +26,7 @@ class Part(IntEnum):
     CONDUCTOR = 13
     PASSIVE = 14
     SKELETON = 15
+    FREE_LIQUID = 16
 
 
 class Surface(IntEnum):
@@ -64,7 +65,7 @@ class Domain:
             cell_mesh and (cell_mesh.factors, cell_mesh.guides, cell_mesh.notes)
         )
         self.corrections, self.sizes = comm.bcast(cell_mesh and (cell_mesh.corrections, cell_mesh.sizes))
-        self.dimension = len(self.low)
+        self.dimension, self.layers = len(self.low), comm.bcast(cell_mesh and cell_mesh.layers)
         # The thinnest volume element: the scale of the microstructure, whatever the mesh.
         self.length = float(np.diff(self.layout.planes).min())
 
@@ -99,7 +100,10 @@ class Domain:
         self.dx = fd.Measure("dx", self.whole)(degree=degree)
         self.dx_passive = self.dx(int(Part.PASSIVE), degree=degree)
         self.dx_skeleton = self.dx(int(Part.SKELETON), degree=degree)
+        self.dx_corners = self.dx(degree=2, scheme="KMV")  # Kong, Mulder and Veldhuizen's rule has points there
+        self.dx_free_liquid = self.dx(int(Part.FREE_LIQUID), degree=2, scheme="KMV")
         self.dx_active = self._measure("dx", self.active, degree, dx=[self.whole])
+        self.dx_yielding = self._measure("dx", self.active, 2, dx=[self.whole])  # with a point for each corner
         self.dx_conductor = self._measure("dx", self.conductor, degree, dx=[self.whole])
         self.dx_liquid = self._measure("dx", self.liquid, degree + 1, dx=[self.whole])
         self.ds_reacting = self._measure(
@@ -163,6 +167,24 @@ class Domain:
         mask = np.zeros(space.node_set.total_size, dtype=bool)
         mask[space.cell_node_map().values_with_halo[cells[self.parent_cells(space.mesh())]]] = True
         return mask[: space.node_set.size]
+
+    @cached_property
+    def particles_space(self) -> fd.FunctionSpace:
+        """Of a field that is continuous in each material. If any two touch, a node has a value for each row."""
+        if self.layers == 1:
+            return fd.FunctionSpace(self.active, "CG", 1)
+        return fd.VectorFunctionSpace(self.active, "CG", 1, dim=self.layers)
+
+    @property
+    def cell_layers(self) -> NDArray[np.int32]:
+        """Which of a node's values in `particles_space` each local cell reads."""
+        return self.cell_materials * (self.layers > 1)
+
+    def values_read_by(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which of this rank's own values in `particles_space` some local cells read, in the shape of its data."""
+        space = self.particles_space
+        masks = [self.nodes_touching(cells & (self.cell_layers == layer), space) for layer in range(self.layers)]
+        return np.column_stack(masks) if self.layers > 1 else masks[0]
 
     def material_cells(self, case: Sections) -> dict[ActiveMaterial, NDArray[np.bool_]]:
         """Which local cells, halo included, each of the case's active materials fills."""
@@ -242,6 +264,7 @@ def _labelled_plex(mesh: CellMesh | None, dimension: int, comm: MPI.Comm, skelet
         mark("Cell Sets", part, np.flatnonzero(np.isin(mesh.regions, regions)))
     if skeleton:
         mark("Cell Sets", Part.SKELETON, np.flatnonzero(mesh.separator_liquid()))
+    mark("Cell Sets", Part.FREE_LIQUID, np.flatnonzero(~mesh.elastic(skeleton)))
     labels: dict[str, NDArray[Any]] = {"region": mesh.regions, "material": mesh.materials, "grade": mesh.grades}
     labels |= {"body": mesh.bodies(skeleton), "pinched": mesh.pinched(skeleton), "soaked": mesh.soaked}
     labels["seam"] = mesh.seams()

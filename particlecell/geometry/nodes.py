@@ -47,9 +47,13 @@ def node_bodies(domain: Domain, space: fd.FunctionSpace) -> Indices:
     return bodies[: space.node_set.size]
 
 
-def node_particles(domain: Domain, space: fd.FunctionSpace) -> Indices:
-    """The particle, from 0, of each of this rank's own nodes of the active material. Where two meet it is the later."""
-    particles = np.zeros(space.node_set.total_size, dtype=np.int32)
-    of_cells = domain.cell_particles[domain.parent_cells(space.mesh())]
-    np.maximum.at(particles, space.cell_node_map().values_with_halo, of_cells[:, None] - 1)
-    return particles[: space.node_set.size]
+def node_particles(domain: Domain) -> Indices:
+    """The particle, from 0, of each of this rank's own values in `particles_space`, or -1 if it is idle.
+
+    Where two particles meet it is the later.
+    """
+    space, cells = domain.particles_space, domain.parent_cells(domain.active)
+    particles = np.full((space.node_set.total_size, domain.layers), -1, dtype=np.int32)
+    places = space.cell_node_map().values_with_halo, domain.cell_layers[cells, None]
+    np.maximum.at(particles, places, domain.cell_particles[cells, None] - 1)
+    return particles[: space.node_set.size].ravel()

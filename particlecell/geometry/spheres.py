@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from operator import mul
 
-from particlecell.case.active_materials import is_blend, shares
+from particlecell.case.active_materials import shares
 from particlecell.case.following import SWITCH, leader
 from particlecell.case.geometry_source import Fault
 from particlecell.case.keys import lookup
@@ -41,14 +41,10 @@ class Spheres:
     def of(cls, case: Sections, side: str) -> "Spheres":
         electrode = getattr(case, side)
         porosity = electrode.porosity or case.geometry.porosity
-        radius = electrode.particle_radius or case.geometry.particle_radius
-        if measured := measured_sizes(case, side):
-            radius = measured.sauter_diameter / 2
+        radius = sum(map(mul, shares(case, side), radii(case, side)))
         active = electrode.active_fraction or _ACTIVE_SHARE * (1 - porosity)
         own = source_of(case).electrode_keys.model_fields
         gradings = {name: getattr(electrode, name) for name in ("porosity_grading", "radius_grading") if name in own}
-        if is_blend(case, side):
-            radius = sum(map(mul, shares(case, side), radii(case, side)))
         return cls(radius, electrode.thickness, porosity, active, shares=shares(case, side), **gradings)
 
     @property
@@ -79,6 +75,8 @@ def radii(case: Sections, side: str) -> list[float]:
     """For each of an electrode's materials."""
     electrode = getattr(case, side)
     first = electrode.particle_radius or case.geometry.particle_radius
+    if measured := measured_sizes(case, side):
+        first = measured.sauter_diameter / 2
     return [first, *(one.particle_radius or first for one in electrode.materials.values())]
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # The regions that only the package's own terms act over. `extension` names the others.
 PASSIVE_SOLIDS, SKELETON, TERMINAL, ENDS = "passive solids", "separator's skeleton", "terminal", "ends"
+# These two are integrated with points at the elements' corners, where a squeezed one first gives way.
+FREE_LIQUID, CORNERS = "free liquid", "whole cell, with its corners"
 
 ELECTROCHEMISTRY = "electrochemistry"  # the block that a field is solved in, unless it names another
 
@@ -34,6 +36,7 @@ Integrand = Callable[["LocalState", Expr], Expr]
 class Space(Enum):
     LINEAR = auto()  # a continuous scalar, on its region's own mesh
     VECTOR = auto()  # a continuous quadratic vector, on the whole mesh
+    BROKEN = auto()  # a vector of `components`, linear in each element of its region's own mesh
     UNIFORM = auto()  # one number, which every element holds
 
 
@@ -73,6 +76,7 @@ class FieldSpec:
     _: KW_ONLY
     region: str = CELL
     space: Space = Space.LINEAR
+    components: Callable[[int], int] | None = None  # of a broken field, from the cell's dimension
     block: str | None = ELECTROCHEMISTRY
     # A number, a key, or a function whose sum has an array over the field's nodes, or 1, for each weight.
     initial: float | str | Callable[[Start], Sequence[tuple[float, Any]]] = 0.0

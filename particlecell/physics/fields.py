@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import firedrake as fd
 import numpy as np
+import pyadjoint
 import ufl
+from mpi4py import MPI
 from ufl.core.expr import Expr
 
 from particlecell.case.keys import value_in_force
@@ -32,11 +34,12 @@ class Clock:
     """A backward difference: du/dt = (u - past(u one step back, u two steps back)) / step.
 
     The forms read the functions `step` and `weight`. `numbers` holds the same two as numbers, which may be taped.
-    `running` is 0 while the cell settles before t = 0, and 1 from then on.
+    `running` is 0 while the cell settles before t = 0, and 1 from then on. `interval` is the time since the last state.
     """
 
     def __init__(self, p: Parameters) -> None:
         self.step, self.weight, self.running = p.real(0), p.real(0), p.real(1)
+        self.interval = p.real(0)
         self.numbers = 0.0, 0.0
 
     def past(self, last: Expr, before_last: Expr) -> Expr:
@@ -95,15 +98,38 @@ class Fields:
         if spec.space is Space.UNIFORM:
             return fd.FunctionSpace(domain.whole, "DG", 0)
         meshes = {CELL: domain.whole, CONDUCTORS: domain.conductor, ELECTROLYTE: domain.liquid}
-        return fd.FunctionSpace((meshes | dict.fromkeys((PARTICLES, SURFACE), domain.active))[spec.region], "CG", 1)
+        mesh = meshes.get(spec.region, domain.active)
+        if spec.components:
+            return fd.VectorFunctionSpace(mesh, "DG", 1, dim=spec.components(domain.dimension), variant="equispaced")
+        return domain.particles_space if mesh is domain.active else fd.FunctionSpace(mesh, "CG", 1)
+
+    def _is_layered(self, spec: FieldSpec) -> bool:
+        return self.domain.layers > 1 and spec.space is Space.LINEAR and spec.region in (PARTICLES, SURFACE)
+
+    @cached_property
+    def _layers(self) -> Expr:
+        """On the active material, 1 for the value of a layered field that an element reads, and 0 for the others."""
+        domain = self.domain
+        return ufl.as_vector([domain.by_cell(domain.cell_layers == one, domain.active) for one in range(domain.layers)])
 
     def nodes(self, spec: FieldSpec) -> Mask:
-        """Which of this rank's own nodes hold a field. One on the reacting surface leaves the others idle."""
-        space = self.space(spec.symbol)
+        """Which of this rank's own values hold a field, in the shape of its data. The others are idle."""
+        space, domain = self.space(spec.symbol), self.domain
+        if self._is_layered(spec):
+            return self._wet_values if spec.region == SURFACE else domain.values_read_by(domain.cell_regions > 0)
         if spec.region != SURFACE:
-            return np.ones(space.node_set.size, dtype=bool)
+            return np.ones((space.node_set.size, *space.value_shape), dtype=bool)
         bare = nodes_on(space, Surface.REACTING)
         return bare | nodes_on(space, Surface.COVERED) if self.domain.has_covered_surface else bare
+
+    @cached_property
+    @pyadjoint.no_annotations
+    def _wet_values(self) -> Mask:
+        domain = self.domain
+        labels = (int(Surface.REACTING), int(Surface.COVERED))[: 1 + domain.has_covered_surface]
+        areas = ufl.dot(self._layers, fd.TestFunction(domain.particles_space)) * fd.ds(labels, domain=domain.active)
+        found = fd.assemble(areas).dat.data_ro  # a node's share of a facet that it is not on is round-off
+        return found > 1e-9 * domain.comm.allreduce(float(found.max(initial=0.0)), MPI.MAX)
 
     def blank(self, name: str) -> fd.Function:
         """A function of zeros like one of `functions` or of `kept`."""
@@ -165,8 +191,10 @@ class Fields:
         return self._component(symbol, fd.TestFunction(function.function_space()))
 
     def _component(self, symbol: str, whole: Expr) -> Expr:
-        symbols = [spec.symbol for spec in self.members[_group(self.model.fields[symbol])]]
-        return fd.split(whole)[symbols.index(symbol)] if len(symbols) > 1 else whole
+        spec = self.model.fields[symbol]
+        symbols = [one.symbol for one in self.members[_group(spec)]]
+        part = fd.split(whole)[symbols.index(symbol)] if len(symbols) > 1 else whole
+        return ufl.dot(self._layers, part) if self._is_layered(spec) else part
 
     def initial(self, name: str, case: Sections, balancing: Balancing) -> Sum:
         """The initial value of one of `functions` or of `kept`."""

@@ -32,7 +32,7 @@ def continuity(at: LocalState, test: Expr) -> Expr:
     This is the salt balance of a uniform field. Summed over the liquid it holds the volume itself, not its
     rate, so time stepping does not let the volume drift.
     """
-    gained = at.size - at.past(lambda then: Deformation(then.displacement).J)
+    gained = at.deformation.determinant - at.past(lambda then: Deformation(then.displacement).J)
     outflow = ufl.inner(at.deformation.cofactor, ufl.grad(at.motion - at.shape))
     return (gained + outflow) * test
 

@@ -9,7 +9,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from particlecell.case.keys import has_key, lookup, value_in_force
-from particlecell.case.loading import bears_load, has_darcy_flow
+from particlecell.case.loading import bears_load, can_yield, has_darcy_flow
 from particlecell.case.messages import suggestion
 from particlecell.case.schema import Conductor, Material
 from particlecell.case.structure import has_porous_binder
@@ -18,7 +18,16 @@ from particlecell.extension import CELL, CONDUCTORS, ELECTROLYTE, PARTICLES, SUR
 from particlecell.geometry.cell_mesh import Region
 from particlecell.materials.constants import REFERENCE_CONCENTRATION
 from particlecell.physics.bounds import SALT_EDGE, SITE_EDGE, floored
-from particlecell.physics.declarations import ENDS, PASSIVE_SOLIDS, SKELETON, TERMINAL, FieldSpec, Space
+from particlecell.physics.declarations import (
+    CORNERS,
+    ENDS,
+    FREE_LIQUID,
+    PASSIVE_SOLIDS,
+    SKELETON,
+    TERMINAL,
+    FieldSpec,
+    Space,
+)
 from particlecell.physics.fields import Fields
 from particlecell.physics.kinematics import Deformation
 from particlecell.physics.parameters import Parameters
@@ -28,6 +37,8 @@ _REGIONS = {
     CELL: ("dx", ()),
     PASSIVE_SOLIDS: ("dx_passive", ()),
     SKELETON: ("dx_skeleton", ()),
+    FREE_LIQUID: ("dx_free_liquid", ()),
+    CORNERS: ("dx_corners", ()),
     CONDUCTORS: ("dx_conductor", (CONDUCTORS,)),
     ELECTROLYTE: ("dx_liquid", (ELECTROLYTE,)),
     PARTICLES: ("dx_active", (PARTICLES,)),
@@ -42,7 +53,7 @@ def can_read(region: str, spec: FieldSpec) -> bool:
 
 
 def _on_whole_mesh(spec: FieldSpec) -> bool:
-    return spec.region == CELL or spec.space is not Space.LINEAR
+    return spec.region == CELL or spec.space in (Space.VECTOR, Space.UNIFORM)
 
 
 class LocalState:
@@ -79,6 +90,8 @@ class LocalState:
     @property
     def dx(self) -> ufl.Measure:
         """Over this part of the undeformed region, even if that is a surface."""
+        if self._region == PARTICLES and can_yield(self.parameters.case):
+            return self._fields.domain.dx_yielding
         return getattr(self._fields.domain, "ds_covered" if self._covered else _REGIONS[self._region][0])
 
     # The fields
@@ -130,6 +143,10 @@ class LocalState:
         earlier = (LocalState(self._fields, self._region, back, self._covered) for back in (1, 2))
         return self._fields.clock.past(*map(quantity, earlier))
 
+    def last(self, symbol: str) -> Expr:
+        """A field as the last step left it."""
+        return LocalState(self._fields, self._region, 1, self._covered).field(symbol)
+
     def change(self, quantity: Callable[[LocalState], Expr]) -> Expr:
         """The step times a quantity's rate of change."""
         return quantity(self) - self.past(quantity)
@@ -139,7 +156,11 @@ class LocalState:
     @cached_property
     def deformation(self) -> Deformation:
         """That which transport, reaction and flow see."""
-        return Deformation(self._fields.expression("shape", self._back), "+" if self._region == SURFACE else None)
+        shape = self._fields.expression("shape", self._back)
+        if self._region == SURFACE:
+            return Deformation(shape, "+")
+        is_porous = self._region in (CELL, ELECTROLYTE)
+        return Deformation(shape, solid_share=self.parameters.by_region("fibres") if is_porous else 0.0)
 
     @property
     def size(self) -> Expr:

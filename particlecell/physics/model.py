@@ -5,6 +5,7 @@ from collections import defaultdict
 from particlecell.case.schema import Sections
 from particlecell.physics import (
     charge,
+    contact,
     darcy,
     drain,
     flow,
@@ -25,9 +26,9 @@ from particlecell.physics.extensions import with_extensions
 
 # A block's fields stand in this order, which is also that of the iterative preset's sweep through them.
 SUBMODELS = (
-    *(module.SUBMODEL for module in (charge, reaction, salt, particles, heat, solids)),
-    *(submodel for module in (swelling, flow, loads) for submodel in module.SUBMODELS),
-    *(module.SUBMODEL for module in (mesh_motion, separator, darcy, drain, stress_coupling)),
+    *(module.SUBMODEL for module in (charge, reaction, salt, particles, heat)),
+    *(submodel for module in (solids, swelling, flow, loads) for submodel in module.SUBMODELS),
+    *(module.SUBMODEL for module in (mesh_motion, contact, separator, darcy, drain, stress_coupling)),
 )
 
 

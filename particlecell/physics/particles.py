@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -11,7 +10,6 @@ from particlecell.case.active_materials import ActiveMaterial, active_materials,
 from particlecell.case.material_columns import CURRENT
 from particlecell.case.schema import Sections
 from particlecell.case.structure import LITHIATION
-from particlecell.errors import InputError
 from particlecell.extension import PARTICLES, SURFACE, Column
 from particlecell.materials.constants import FARADAY
 from particlecell.physics import reaction
@@ -54,13 +52,8 @@ def concentration(at: LocalState) -> Expr:
 
 def on_each_material(start: Start, value: Callable[[str], float]) -> Sum:
     """A field that is uniform in each active material. `value` takes that material's section."""
-    nodes = {
-        material.section: 1.0 * start.domain.nodes_touching(cells, start.space)
-        for material, cells in start.domain.material_cells(start.case).items()
-    }
-    if start.domain.comm.allreduce(int(np.sum(sum(nodes.values()) > 1))):
-        raise InputError("two active materials touch, and x cannot jump between them; part them with binder")
-    return [(value(section), mask) for section, mask in nodes.items()]
+    materials = start.domain.material_cells(start.case)
+    return [(value(one.section), 1.0 * start.domain.values_read_by(cells)) for one, cells in materials.items()]
 
 
 def initial_stoichiometry(start: Start) -> Sum:

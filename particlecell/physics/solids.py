@@ -1,11 +1,12 @@
-"""Finite-strain elasticity of every solid, with swelling and thermal strain."""
+"""The stress in every solid at finite strain, with swelling and thermal strain, and the balance of forces."""
 
 import ufl
 from ufl.core.expr import Expr
 
+from particlecell.case.loading import can_yield
 from particlecell.case.structure import has_porous_binder
 from particlecell.extension import PARTICLES
-from particlecell.physics import loads
+from particlecell.physics import loads, plasticity
 from particlecell.physics.declarations import PASSIVE_SOLIDS, FieldSpec, Prediction, Space, Submodel, term
 from particlecell.physics.kinematics import Deformation
 from particlecell.physics.local import LocalState
@@ -26,16 +27,31 @@ def elastic_stress(at: LocalState, elastic: Expr) -> Expr:
     return elastic * (lame * ufl.tr(strain) * ufl.Identity(3) + 2 * shear * strain)
 
 
-def nominal_stress(at: LocalState, deformation: Deformation) -> Expr:
-    """P = J T F^-T, 3 by 3. F = Fe G, where G is the free stretch."""
-    strains = free_strains(at)
-    undone = ufl.diag(ufl.as_vector([ufl.exp(-strain) for strain in strains]))
-    return ufl.exp(sum(strains)) * at.law("stress", _in_space(deformation.F) * undone) * undone
+def _unswollen(at: LocalState) -> Expr:
+    """The inverse of the free stretch G."""
+    return ufl.diag(ufl.as_vector([ufl.exp(-strain) for strain in free_strains(at)]))
 
 
-def cauchy_stress(at: LocalState, displacement: Expr) -> Expr:
+def nominal_stress(at: LocalState, deformation: Deformation, flowing: bool = False) -> Expr:
+    """P = J T F^-T, 3 by 3. F = Fe G where nothing yields. An equation of the step asks for it `flowing`."""
+    undone = _unswollen(at)
+    elastic = _in_space(deformation.F) * undone
+    stress = at.law("stress", elastic)
+    if at.region == PARTICLES and can_yield(at.parameters.case):
+        stress = ufl.conditional(plasticity.can_yield(at), plasticity.stress(at, elastic, flowing), stress)
+    return ufl.exp(sum(free_strains(at))) * stress * undone
+
+
+def cauchy_stress(at: LocalState, displacement: Expr, flowing: bool = False) -> Expr:
     deformation = Deformation(displacement)
-    return nominal_stress(at, deformation) * _in_space(deformation.F).T / deformation.J
+    return nominal_stress(at, deformation, flowing) * _in_space(deformation.F).T / deformation.J
+
+
+@term(PARTICLES, undeformed=True)
+def plastic_flow(at: LocalState, test: Expr) -> Expr:
+    """The state that each quadrature point is left in."""
+    elastic = _in_space(Deformation(at.motion).F) * _unswollen(at)
+    return ufl.dot(plasticity.state_after(at, elastic) - at.field(plasticity.STATE), test)
 
 
 def elastic_force(at: LocalState, test: Expr) -> Expr:
@@ -46,7 +62,7 @@ def elastic_force(at: LocalState, test: Expr) -> Expr:
     Porous binder has the liquid within it, so its skeleton does not feel that pressure.
     """
     deformation, axes = Deformation(at.motion), range(len(test))
-    stress = nominal_stress(at, deformation)
+    stress = nominal_stress(at, deformation, flowing=True)
     stress = ufl.as_matrix([[stress[i, j] for j in axes] for i in axes])
     pressure = at.static_pressure
     if at.region == PASSIVE_SOLIDS and has_porous_binder(at.parameters.case):
@@ -60,7 +76,7 @@ def _in_space(F: Expr) -> Expr:
     return ufl.as_matrix([[F[i, j] if max(i, j) < size else float(i == j) for j in range(3)] for i in range(3)])
 
 
-SUBMODEL = Submodel(
+_BALANCE = Submodel(
     switch=lambda case: case.physics.mechanics,
     fields=[
         # The displacement in solids. In the liquid it is where the flow would carry the mesh in this step, so one
@@ -79,3 +95,17 @@ SUBMODEL = Submodel(
     equations={"motion": [term(over, undeformed=True, internal=True)(elastic_force) for over in REGIONS]},
     laws={"stress": elastic_stress},
 )
+_YIELDING = Submodel(
+    switch=can_yield,
+    fields=[
+        FieldSpec(
+            plasticity.STATE,
+            region=PARTICLES,
+            space=Space.BROKEN,
+            components=plasticity.components,
+            block=plasticity.STATE,
+        )
+    ],
+    equations={plasticity.STATE: [plastic_flow]},
+)
+SUBMODELS = (_BALANCE, _YIELDING)

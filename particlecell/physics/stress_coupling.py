@@ -44,7 +44,7 @@ def drift(at: LocalState, test: Expr) -> Expr:
 
 @term(PARTICLES, undeformed=True)
 def projection(at: LocalState, test: Expr) -> Expr:
-    mean_stress = ufl.tr(solids.cauchy_stress(at, at.motion)) / 3
+    mean_stress = ufl.tr(solids.cauchy_stress(at, at.motion, flowing=True)) / 3
     return (mean_stress + _stiffness(at) * swelling(at, at.x) - at.smooth_stress) * test
 
 

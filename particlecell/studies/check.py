@@ -22,7 +22,7 @@ from particlecell.case.structure import is_parametric, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis import layer_properties as layers
 from particlecell.geometry.analysis import particles
-from particlecell.geometry.cell_mesh import CellMesh, Factors, Region, material_key, usable_volumes
+from particlecell.geometry.cell_mesh import CellMesh, Factors, Region, material_key, usable_shares, usable_volumes
 from particlecell.geometry.spheres import radii
 from particlecell.output.report import pictures, plots
 from particlecell.progress import Progress
@@ -59,7 +59,7 @@ def check(case: Case, picture: Path, progress: Progress) -> str:
 
 
 def _describe(case: Sections, mesh: CellMesh) -> Iterator[Row]:
-    balancing = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares)
+    balancing = Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), usable_shares(mesh.sizes, mesh.factors))
     *widths, top = np.ptp(mesh.points, axis=0) * 1e6
     part = ", in 3-D" if len(widths) > 1 else ""
     if mesh.mirrored:
@@ -141,8 +141,8 @@ def _electrode(case: Sections, mesh: CellMesh, side: str, balancing: Balancing) 
     table = active_materials(case, side)
     for row, (material, share) in enumerate(zip(table, mesh.material_shares[side], strict=True)):
         if len(table) > 1:
-            radius = 1e6 * radii(case, side)[row]
-            yield "", f"{material.name}: {share:.1%} of the active volume, as spheres with a radius of {radius:.4g} µm"
+            shape = f", as spheres with a radius of {1e6 * radii(case, side)[row]:.4g} µm"
+            yield "", f"{material.name}: {share:.1%} of the active volume{shape * (not source_of(case).labels_blends)}"
         yield from _adjustments(mesh.factors[material_key(side, row)], bool(covered), 1.0 if row else slowed)
 
 

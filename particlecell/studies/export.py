@@ -25,7 +25,7 @@ from particlecell.case.structure import SIDES
 from particlecell.errors import InputError, MissingFiredrakeError, SolveError
 from particlecell.geometry.analysis import layer_properties as layers
 from particlecell.geometry.build import build_mesh
-from particlecell.geometry.cell_mesh import CellMesh, Region, usable_volumes
+from particlecell.geometry.cell_mesh import CellMesh, Region, usable_shares, usable_volumes
 from particlecell.geometry.parametric.columns_source import ColumnsSource
 from particlecell.geometry.voxels.voxel_source import VoxelSource
 from particlecell.output.store.folder import replacing
@@ -81,7 +81,7 @@ def homogenised(case: Sections, mesh: CellMesh) -> writing.Homogenised:
     return writing.Homogenised(
         electrodes,
         writing.Layer(layers.thickness(mesh, "separator"), layers.separator_porosity(case, mesh), efficiency),
-        Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), mesh.material_shares),
+        Balancing.of(case, usable_volumes(mesh.volumes, mesh.factors), usable_shares(mesh.sizes, mesh.factors)),
         float(np.ptp(mesh.points[:, -1])),
         layers.per_area(case, mesh, "density"),
         layers.per_area(case, mesh, "density", "specific_heat"),

@@ -156,6 +156,8 @@ class GradientRestart(Restart):
             state, solutions = replace(self._cell.blank_state(), **header["state"]), []
             self._sorted.fill(self._by_field(state.functions), stored.group("state"))
             solvers = [place for place, _ in header["solvers"]]
+            if any(name == "contact" for _, name in header["solvers"]):
+                self._cell.contact(settling=stage.step is None)
             if self._names(solvers) != header["solvers"]:  # another release took other solves, so they are done again
                 solvers = []
             for turn, solver in enumerate(solvers):

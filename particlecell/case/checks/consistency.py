@@ -48,18 +48,21 @@ def _binder(case: Sections) -> Iterator[Fault]:
 
 
 def _blends(case: Sections) -> Iterator[Fault]:
+    source, kind = source_of(case), f'geometry.kind = "{case.geometry.kind}"'
+    needed = "labels" if source.labels_blends else "share"
     for side in (side for side in SIDES if is_blend(case, side)):
-        key = f"{active_materials(case, side)[-1].section}.share"
+        keys = [f"{material.section}.{needed}" for material in active_materials(case, side)[1:]]
         if side not in particle_sides(case):
-            yield key, 'does not go with negative.kind = "lithium", since a foil is of one material'
-        if not source_of(case).draws_blends:
-            yield (
-                key,
-                f'makes a blend, which geometry.kind = "{case.geometry.kind}" cannot hold; use "chain", which then '
-                "draws columns",
+            yield keys[-1], 'does not go with negative.kind = "lithium", since a foil is of one material'
+        if not source.draws_blends:
+            yield keys[-1], f'makes a blend, which {kind} cannot hold; use "chain", which then draws columns'
+        for key in (key for key in keys if not lookup(case, key)):
+            what = (
+                "which voxel values or sets of the file it has" if source.labels_blends else "its share of the volume"
             )
-        if shares(case, side)[0] <= 0:
-            yield key, "and the other shares add up to 1 or more, which leaves nothing of the first material"
+            yield key, f"is missing; with {kind}, a further material must say {what}"
+        if not source.labels_blends and shares(case, side)[0] <= 0:
+            yield keys[-1], "and the other shares add up to 1 or more, which leaves nothing of the first material"
 
 
 def _hysteresis(case: Sections) -> Iterator[Fault]:

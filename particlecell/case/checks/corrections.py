@@ -1,18 +1,26 @@
 """The notice for a case whose results differ from an earlier release's, because a default has been corrected."""
 
+from functools import partial
+
+from particlecell.case import silicon
+from particlecell.case.active_materials import active_materials
 from particlecell.case.case import Case, bpx_of, given_keys, sections_of
+from particlecell.case.defaults import value_in
 from particlecell.case.keys import unread_keys
 from particlecell.case.messages import show
 from particlecell.case.structure import SIDES, is_2d_file
 from particlecell.case.versions import WITHOUT_HYSTERESIS, earlier_defaults
 
-_NO_PHYSICS = ("cell.layers",)  # it only scales a column
+# The first only scales a column, and the second acts where an earlier release stopped.
+_NO_PHYSICS = ("cell.layers", "physics.contact")
 
 
 def corrected_defaults(case: Case) -> list[str]:
     """One notice, or none."""
     sections = sections_of(case)
     left_out = {*given_keys(case), *unread_keys(sections), *_NO_PHYSICS}
+    if not any(silicon.mechanics(partial(value_in, sections), one.section) for one in active_materials(sections)):
+        left_out.add(silicon.SWITCH)
     left_out |= {f"{side}.{name}" for side in SIDES for name in WITHOUT_HYSTERESIS if name != "hysteresis"}
     if not sections.physics.mechanics:
         left_out |= {"negative.swelling", "positive.swelling"}

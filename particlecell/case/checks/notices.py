@@ -63,6 +63,7 @@ def _unread(case: Sections, bpx: ParameterSet | None) -> Iterator[str]:
     paper = paper_sections()  # a stored case may hold its switches, whatever the defaults are
     switches = (*SWITCHES, "geometry.whole_cell", "geometry.walls")
     unread = [key for key in unread_keys(case) if key not in switches or lookup(case, key) != lookup(paper, key)]
+    unread = [key for key in unread if key not in ("physics.contact", "physics.recognise_silicon")]  # or turn these off
     for key in changed_keys(case, bpx, unread):
         section, _, name = key.rpartition(".")
         if "hysteresis" in name:

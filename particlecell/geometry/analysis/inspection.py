@@ -11,7 +11,7 @@ from particlecell.case.structure import has_porous_binder
 from particlecell.errors import InputError
 from particlecell.geometry import simplices
 from particlecell.geometry.analysis import transport
-from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, CellMesh, Region
+from particlecell.geometry.cell_mesh import ACTIVE, CONDUCTORS, CellMesh, Region, material_key
 from particlecell.geometry.simplices import Array
 
 Place = Callable[[Array], str]
@@ -28,7 +28,11 @@ def inspected(case: Sections, mesh: CellMesh, place: Place = in_cell) -> CellMes
     found.insulate_islands()
     if has_porous_binder(case):
         found.fill_closed_pores()  # an island may have been a pore's way in
-    factors = {region.section: mesh.factors[region.section]._replace(usable=found.usable(region)) for region in ACTIVE}
+    factors = {
+        material_key(region.section, row): mesh.factors[region.section]._replace(usable=usable)
+        for region in ACTIVE
+        for row, usable in enumerate(found.usable(region))
+    }
     materials = mesh.materials * np.isin(found.regions, ACTIVE)  # an island is no longer active material
     notes = (*mesh.notes, *found.notes)
     mesh = replace(mesh, regions=found.regions, materials=materials, factors=factors, notes=notes, soaked=found.soaked)
@@ -105,9 +109,14 @@ class _Inspection:
             )
             self.regions[islands] = Region.SEPARATOR
 
-    def usable(self, region: Region) -> float:
-        """The share of an electrode's active material that both electrons and ions reach."""
-        particles, inside = self._parts((region,), simplices.joined_by_vertices), self.regions == region
+    def usable(self, region: Region) -> list[float]:
+        """The share of an electrode's active material that both electrons and ions reach, and of each further one.
+
+        Lithium does not pass from one material into another.
+        """
+        inside, particles, rows = self.regions == region, np.full(len(self.regions), -1), self._mesh.materials
+        if inside.any():
+            particles[inside] = simplices.joined_by_vertices(self._mesh.parted_cells()[inside])
         wet, whole = np.isin(particles, particles[self._wet_pairs(region)[:, 0]]), f"{region.section} active material"
         for idle, name, reason in (
             (inside & ~self._wired, "isolated particle", "Each has no path for electrons"),
@@ -120,7 +129,8 @@ class _Inspection:
                 )
         if not (inside & self._wired & wet).any():
             self._refuse_idle(region)
-        return float(self._sizes[inside & self._wired & wet].sum() / self._sizes[inside].sum())
+        parts = [inside, *(inside & (rows == row) for row in range(1, rows[inside].max() + 1))]
+        return [float(self._sizes[one & self._wired & wet].sum() / (self._sizes[one].sum() or 1.0)) for one in parts]
 
     def _refuse_idle(self, region: Region) -> None:
         inside = self.regions == region

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from particlecell.case.active_materials import active_materials
+from particlecell.case.keys import lookup
 from particlecell.case.schema import Sections
 from particlecell.case.structure import OUTWARD, SIDES, has_foil, particle_sides
 from particlecell.case.value_types import AXES
@@ -28,7 +30,8 @@ def imported_mesh(case: Sections) -> CellMesh:
     path = Path(str(keys.file))
     elements = read_elements(path)
     try:
-        box = boxed(elements, keys.regions)
+        further = [f"{one.section}.labels" for one in active_materials(case) if one.section != one.electrode]
+        box = boxed(elements, keys.regions, {key: tuple(map(str, lookup(case, key))) for key in further})
         through, sign = _direction(case, box)
         order = [*(axis for axis in range(len(box.axes)) if axis != through), through]
         signs, unit = np.array([1] * (len(order) - 1) + [sign]), case.geometry.length_unit
@@ -49,10 +52,27 @@ def imported_mesh(case: Sections) -> CellMesh:
             f"negative collector at its {'low' if sign > 0 else 'high'} {AXES[box.axes[through]]}"
         )
         mesh = replace(mesh, notes=(*box.notes, *notes), facts={"File": source}, added_layers=tuple(added))
-        return inspected(case, mesh, place)
+        return inspected(case, _with_materials(case, box, mesh, place), place)
     except InputError as error:
         caution = f". {elements.caution}" * bool(elements.caution)
         raise InputError(f"geometry.file: {path}: {error}{caution}") from None
+
+
+def _with_materials(case: Sections, box: Box, mesh: CellMesh, place: Place) -> CellMesh:
+    rows = mesh.materials.copy()
+    for side in SIDES:
+        table = active_materials(case, side)
+        for row, material in enumerate(table[1:], 1):
+            cells = np.flatnonzero(box.masks[f"{material.section}.labels"])
+            if len(twice := cells[rows[cells] > 0]):
+                raise InputError(
+                    f"the element at {place(mesh.points[mesh.cells[twice[0]]].mean(axis=0))} is in the labels of both "
+                    f"[{table[rows[twice[0]]].section}] and [{material.section}]; give each set to one material"
+                )
+            rows[cells] = row
+        if rows[mesh.regions == Region[side.upper()]].all():
+            raise InputError(f"the labels of {side}.materials leave no element to the first material, [{side}]")
+    return replace(mesh, materials=rows)
 
 
 def _direction(case: Sections, box: Box) -> tuple[int, int]:

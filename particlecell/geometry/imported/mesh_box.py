@@ -34,8 +34,11 @@ def in_file(point: Array, axes: list[int]) -> str:
     return f"({', '.join('xyz'[axis] for axis, _ in ordered)}) = ({', '.join(f'{value:.5g}' for _, value in ordered)})"
 
 
-def boxed(elements: Elements, regions: Mapping[str, tuple[str, ...]]) -> Box:
-    by_element, notes = mesh_sets.mapped(elements, regions), [f"{elements.caution}."] * bool(elements.caution)
+def boxed(
+    elements: Elements, regions: Mapping[str, tuple[str, ...]], materials: Mapping[str, tuple[str, ...]] | None = None
+) -> Box:
+    by_element = mesh_sets.mapped(elements, regions, materials or {})
+    notes = [f"{elements.caution}."] * bool(elements.caution)
     used, numbers = np.unique(np.concatenate([nodes.ravel() for _, nodes in elements.blocks]), return_inverse=True)
     axes = _axes(elements.points[used], elements.size[0])
     points, ends = elements.points[used][:, axes], np.cumsum([nodes.size for _, nodes in elements.blocks])

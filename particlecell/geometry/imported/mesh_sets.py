@@ -16,14 +16,21 @@ _KINDS = (("electrolyte",), ("separator",), ("active",), ("binder", "collector")
 _MOST_LISTED = 20
 
 
-def mapped(elements: Elements, regions: Mapping[str, tuple[str, ...]]) -> dict[str, Array]:
-    """For each name in REGIONS, a mask of the elements. With no `regions`, sets that have those names are taken."""
+def mapped(
+    elements: Elements, regions: Mapping[str, tuple[str, ...]], materials: Mapping[str, tuple[str, ...]]
+) -> dict[str, Array]:
+    """For each name in REGIONS, a mask of the elements. With no `regions`, sets that have those names are taken.
+
+    `materials` holds the sets of a blend's further materials, by their keys. Each has a mask too, and is active.
+    """
     regions = regions or named_regions(elements)
-    masks = {region: np.zeros(elements.count, dtype=bool) for region in REGIONS}
-    for region, names in regions.items():
+    masks = {region: np.zeros(elements.count, dtype=bool) for region in (*REGIONS, *materials)}
+    for region, names in {**regions, **materials}.items():
         for name in names:
-            for found in _named(elements, region, name):
+            for found in _named(elements, region if region in materials else f"geometry.regions.{region}", name):
                 masks[region][elements.sets[found]] = True
+    for key in materials:
+        masks[f"{key.partition('.')[0]}_active"] |= masks[key]
     for region in ("electrolyte", "active"):
         if not playing(masks, region).any():
             raise InputError(
@@ -41,7 +48,7 @@ def named_regions(elements: Elements) -> dict[str, tuple[str, ...]]:
 
 def playing(masks: Mapping[str, Array], *parts: str) -> Array:
     """The mask of the regions whose names start or end so."""
-    return np.any([mask for name, mask in masks.items() if name.startswith(parts) or name.endswith(parts)], axis=0)
+    return np.any([masks[name] for name in REGIONS if name.startswith(parts) or name.endswith(parts)], axis=0)
 
 
 def check_cover(elements: Elements, masks: Mapping[str, Array], origins: Array, place: Callable[[int], str]) -> None:
@@ -60,19 +67,17 @@ def check_cover(elements: Elements, masks: Mapping[str, Array], origins: Array, 
         raise InputError(f"geometry.regions maps the element at {place(first)} to {both}; map each to one")
 
 
-def _named(elements: Elements, region: str, name: str) -> list[str]:
+def _named(elements: Elements, key: str, name: str) -> list[str]:
     if name in elements.sets:
         return [name]
     found = [known for known in elements.sets if known.lower() == name.lower()]
     found = found or next((sets for alias, sets in elements.aliases.items() if alias.lower() == name.lower()), [])
     if len({elements.sets[known].tobytes() for known in found}) > 1:
-        raise InputError(
-            f"geometry.regions.{region} = {show(name)} could mean {' or '.join(map(show, found))}; name one"
-        )
+        raise InputError(f"{key} = {show(name)} could mean {' or '.join(map(show, found))}; name one")
     if not found:
         near = "".join(f" Did you mean {show(one)}?" for one in difflib.get_close_matches(name, list(elements.sets), 1))
         raise InputError(
-            f"geometry.regions.{region} names {show(name)}, and the file has no such set of elements.{near} Its sets "
+            f"{key} names {show(name)}, and the file has no such set of elements.{near} Its sets "
             f"are {_listed(elements, elements.sets)}"
         )
     return found

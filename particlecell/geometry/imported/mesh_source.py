@@ -22,6 +22,7 @@ class MeshSource(Source):
     shared_keys = SEPARATOR_KEYS | BINDER_KEYS | MATCHING_KEYS | of_geometry("dimension", "length_unit", "axis")
     bpx_scopes = ()
     draws_foil = False
+    draws_blends = labels_blends = True
 
     def faults(self, case: Sections) -> Iterator[Fault]:
         if MeshKeys.of(case.geometry).file is None:

@@ -9,7 +9,7 @@ from particlecell.case.schema import Sections
 from particlecell.case.structure import OUTWARD, SIDES, has_porous_binder, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis.matching import Original
-from particlecell.geometry.cell_mesh import CellMesh, Layout, Region
+from particlecell.geometry.cell_mesh import CellMesh, Layout, Region, material_key
 from particlecell.geometry.layers import layer_heights
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.voxels import cubes, measures
@@ -31,6 +31,11 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
     heights = layer_heights(case, lattice.thicknesses)
     electrodes = {side: source.electrode(case, side, lattice) for side in particle_sides(case)}
     originals = {side: _original(one, has_porous_binder(case)) for side, one in electrodes.items()}
+    of_materials = {
+        material_key(side, row): _of_material(one, originals[side], row, has_porous_binder(case))
+        for side, one in electrodes.items()
+        for row in range(len(one.shares))
+    }
     notes = [note for one in electrodes.values() for note in one.notes]
     facts = {f"{side.capitalize()} {source.noun}": one.description for side, one in electrodes.items()}
     if lattice.is_cut(case.geometry.walls):
@@ -51,7 +56,7 @@ def voxel_mesh(case: Sections, source: VoxelSource) -> tuple[CellMesh, dict[str,
     layout = Layout.slabs(
         heights, [min(20, math.ceil(lattice.through.get(side, 1) / _CUBES_IN_A_SLAB)) for side in SIDES]
     )
-    return CellMesh(*arrays, layout, notes=tuple(dict.fromkeys(notes)), facts=facts), originals, electrodes
+    return CellMesh(*arrays, layout, notes=tuple(dict.fromkeys(notes)), facts=facts), of_materials, electrodes
 
 
 def _original(one: VoxelElectrode, porous_binder: bool) -> Original:
@@ -61,6 +66,14 @@ def _original(one: VoxelElectrode, porous_binder: bool) -> Original:
     soaked = measures.soaked_binder(one.phases)
     usable = measures.usable_share(one.phases, one.loose, soaked)
     return Original(area, efficiency, usable, measures.area_facing(one.phases, soaked, one.voxel))
+
+
+def _of_material(one: VoxelElectrode, whole: Original, row: int, porous_binder: bool) -> Original:
+    if one.materials is None:
+        return whole
+    alone = np.where((one.phases == measures.ACTIVE) & (one.materials != row), measures.BINDER, one.phases)
+    covered = measures.area_facing(alone, measures.soaked_binder(one.phases), one.voxel) if porous_binder else 0.0
+    return whole._replace(area=measures.wet_area(alone, one.voxel), covered=covered)
 
 
 def _cube_arrays(

@@ -32,10 +32,28 @@ def numbered(
     for side in particle_sides(case):
         one = electrodes[side] if electrodes else source.electrode(case, side, source.lattice(case))
         of_voxels, voxel, clause = _found(case, side, one, is_scan=f"{side}.particle_image" in source.read_keys)
-        inside = mesh.regions == Region[side.upper()]
-        places = _shares(mesh, side, mesh.points[mesh.cells[inside]].mean(axis=1)) * one.phases.shape * one.voxel
-        numbers[inside], origins[side] = _nearest(of_voxels, np.array(voxel), places), clause
+        origins[side], within, most = clause, mesh.regions == Region[side.upper()], int(of_voxels.max())
+        for row in np.unique(mesh.materials[within]):
+            inside = within & (mesh.materials == row)
+            own = of_voxels if one.materials is None else _of_material(of_voxels, one, row)
+            found = _nearest(own, np.array(voxel), places_in(mesh, side, one, inside))
+            # A particle is of one material, so one that has several is parted.
+            numbers[inside] = found + row * most * np.isin(found, numbers[within & (mesh.materials < row)])
     return replace(mesh, numbers=numbers, numbering=origins)
+
+
+def places_in(mesh: CellMesh, side: str, one: VoxelElectrode, cells: Array) -> Array:
+    """Where the middles of some elements lie among an electrode's voxels, in metres along their axes."""
+    return _shares(mesh, side, mesh.points[mesh.cells[cells]].mean(axis=1)) * one.phases.shape * one.voxel
+
+
+def _of_material(numbers: Array, one: VoxelElectrode, row: int) -> Array:
+    """Those of one material's voxels, unless it has none. Their grid may be coarser than the voxels'."""
+    grid = np.ix_(
+        *((np.arange(few) + 0.5) * many // few for few, many in zip(numbers.shape, one.phases.shape, strict=True))
+    )
+    own = numbers * ((one.phases == ACTIVE) & (one.materials == row))[tuple(axis.astype(int) for axis in grid)]
+    return own if own.any() else numbers
 
 
 def _found(case: Sections, side: str, one: VoxelElectrode, is_scan: bool) -> tuple[Array, tuple[float, ...], str]:

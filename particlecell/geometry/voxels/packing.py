@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from particlecell.case.active_materials import shares
 from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES
 from particlecell.geometry.simplices import Array
@@ -38,21 +39,31 @@ class Packing(NamedTuple):
     phases: Array
     radii: Array
     walls: Walls
+    rows: Array | None = None  # in a blend, of each particle's material
+
+    def materials(self) -> Array | None:
+        """The row of each active voxel."""
+        return None if self.rows is None else self.rows[self.walls.owners % len(self.rows)]
 
 
 def packed_electrode(case: Sections, side: str, lattice: Lattice) -> VoxelElectrode:
     box, powder = np.array([*lattice.section, lattice.thicknesses[side]]), Powder.of(case, side)
-    finer = min(4, math.ceil(_PER_RADIUS * lattice.size / (powder.short * powder.radius)))
+    finer = min(4, math.ceil(_PER_RADIUS * lattice.size / (powder.short * min(one.radius for one in powder.each))))
     shape = tuple(finer * count for count in (*lattice.across, lattice.through[side]))
-    phases, radii, walls = (
-        packed(case, side, box, shape) if powder.is_plain else _of_powder(case, powder, lattice, shape)
-    )
-    description = f"{packing_account.particles(powder, radii, walls.overlap)}; {described(fractions(phases))}"
-    notes = [] if powder.is_plain else list(packing_account.notes(case, powder, lattice, radii, walls.overlap))
+    packing = packed(case, side, box, shape) if powder.is_plain else _of_powder(case, powder, lattice, shape)
+    phases, radii, walls, rows = packing
+    if rows is None:
+        particles = packing_account.particles(powder, radii, walls.overlap)
+        notes = [] if powder.is_plain else list(packing_account.notes(case, powder, lattice, radii, walls.overlap))
+    else:
+        particles, notes = packing_account.of_blend(case, powder, lattice, radii, rows, walls.overlap)
+    description = f"{particles}; {described(fractions(phases))}"
     voxel, loose = tuple(box / shape), np.zeros(shape, dtype=bool)
     pieces = numbered(walls.owners, phases == ACTIVE, voxel)
     distances = walls.distances[: 2 if powder.is_plain else 3]  # the third would change the meshes of stored cases
-    return VoxelElectrode(phases, voxel, loose, description, notes, distances, pieces)
+    return VoxelElectrode(
+        phases, voxel, loose, description, notes, distances, pieces, packing.materials(), shares(case, side)
+    )
 
 
 def packed(case: Sections, side: str, box: Array, shape: tuple[int, ...]) -> Packing:
@@ -84,16 +95,26 @@ def _of_powder(case: Sections, powder: Powder, lattice: Lattice, shape: tuple[in
     side, aspect = powder.side, powder.keys.aspect_ratio
     unit = max(powder.radius, powder.smallest(lattice))  # fines that are not packed may make the mean tiny
     box = np.array([*lattice.section, lattice.thicknesses[side]]) / unit
-    sizes = powder.sizes.limited(powder.smallest(lattice), powder.largest(lattice)[0])
+    sizes = [one.sizes.limited(powder.smallest(lattice), powder.largest(lattice)[0]) for one in powder.each]
+    wanted = parts = np.array(shares(case, side))
     volume, least = Spheres.of(case, side).active_fraction * box.prod(), math.inf
     for _ in range(_TRIES):
-        radii = sizes.drawn(volume * unit**3) / (2 * unit)
+        drawn = [one.drawn(part * volume * unit**3) / (2 * unit) for one, part in zip(sizes, parts, strict=True)]
+        radii, rows = np.concatenate(drawn), np.repeat(np.arange(len(drawn), dtype=np.uint8), list(map(len, drawn)))
+        if powder.further_radii:
+            radii, rows = radii[falling := np.argsort(-radii, kind="stable")], rows[falling]
         axes = aligned_axes(radii, powder.keys.particle_alignment, _random(case, side, 1)) if aspect > 1 else None
         bodies = Spheroids(radii, aspect, axes)
         centres = spheroids_apart(_random(case, side).random((len(radii), 3)) * box, bodies, box)
         packing, growth = _filled(case, side, radii, distances_to(centres, bodies, box, shape), unit)
-        if abs(growth) < least:
-            best, least = packing, abs(growth)
+        miss = abs(growth)
+        if powder.further_radii:  # small particles lose more to their overlaps, and gain more by the growth
+            packing = packing._replace(rows=rows)
+            held = np.bincount(rows[packing.walls.owners[packing.phases == ACTIVE] % len(rows)], minlength=len(parts))
+            ratios = np.clip(held / held.sum() / wanted, 0.5, 2.0)
+            miss, parts = max(miss, np.abs(ratios - 1).max() / 3), parts / ratios / np.sum(parts / ratios)
+        if miss < least:
+            best, least = packing, miss
         if least < _SMALL_GROWTH:
             break
         volume *= math.exp(3 * growth * np.sum(radii**2) / np.sum(radii**3))

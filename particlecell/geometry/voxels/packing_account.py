@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from particlecell.case.active_materials import active_materials
 from particlecell.case.schema import Sections
 from particlecell.geometry.simplices import Array
 from particlecell.geometry.size_distribution import SizeDistribution
@@ -34,6 +35,17 @@ def particles(powder: Powder, radii: Array, overlap: float) -> str:
     return text if powder.is_plain else f"{text}; {overlap:.1%} of their volume overlaps"
 
 
+def of_blend(
+    case: Sections, powder: Powder, lattice: Lattice, radii: Array, rows: Array, overlap: float
+) -> tuple[str, list[str]]:
+    """As `particles` and `notes`, for each material."""
+    texts, found = [], []
+    for row, (material, one) in enumerate(zip(active_materials(case, powder.side), powder.each, strict=True)):
+        texts.append(f"{material.name}: {particles(one, radii[rows == row], overlap)}")
+        found += [f"{material.name}: {note}" for note in notes(case, one, lattice, radii[rows == row], 0.0)]
+    return "; ".join(texts), [*found, *_overlapping(powder.side, overlap)]
+
+
 def notes(case: Sections, powder: Powder, lattice: Lattice, radii: Array, overlap: float) -> Iterator[str]:
     side, basis, sizes = powder.side, powder.keys.size_basis, SizeDistribution.of_particles(2 * radii)
     if powder.measured:
@@ -51,13 +63,17 @@ def notes(case: Sections, powder: Powder, lattice: Lattice, radii: Array, overla
             f"{len(radii)} holds {sizes.volumes[-1]:.0%} of the volume, and the percentiles by volume are off by up to "
             f"{np.abs(misses).max():.0%}. That {_area_change(held, sizes)}. Raise geometry.width."
         )
+    yield from _overlapping(side, overlap)
+    if PackingKeys.of(case.geometry).match_spheres:
+        yield _matched(powder, getattr(case, side).particle_radius)
+
+
+def _overlapping(side: str, overlap: float) -> Iterator[str]:
     if overlap > _MUCH_OVERLAP:
         yield (
             f"The {side} particles have no room at this porosity, so {overlap:.1%} of their volume overlaps. They fuse "
             "there, and lose the area between them."
         )
-    if PackingKeys.of(case.geometry).match_spheres:
-        yield _matched(powder, getattr(case, side).particle_radius)
 
 
 def _beyond_limits(powder: Powder, lattice: Lattice) -> Iterator[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import ClassVar
 
+from particlecell.case.active_materials import is_blend
 from particlecell.case.geometry_source import Fault
 from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
@@ -41,12 +42,14 @@ class PackingSource(VoxelSource):
 
     def jump(self, case: Sections, key: str) -> str | None:
         is_smooth = key in SPHERE_KEYS or key == "geometry.binder_thickness"
+        if is_smooth and _has_blend(case):
+            return "a packing that holds a blend does not follow it smoothly; sweep over it, or use columns"
         return missing_binder(case, key) if is_smooth else super().jump(case, key)
 
     def reshaping(self, case: Sections, mesh: CellMesh) -> Reshape:
         from particlecell.geometry.voxels.packing_reshaping import PackingReshaping
 
-        return PackingReshaping(case, mesh, self)
+        return super().reshaping(case, mesh) if _has_blend(case) else PackingReshaping(case, mesh, self)
 
     def held_in_reshaping(self, case: Sections, keys: Collection[str]) -> list[str]:
         if not {*SPHERE_KEYS, "geometry.binder_thickness"} & set(keys):
@@ -69,3 +72,7 @@ class PackingSource(VoxelSource):
 
     def like_spheres(self, case: Sections) -> bool:
         return PackingKeys.of(case.geometry).match_spheres
+
+
+def _has_blend(case: Sections) -> bool:
+    return any(is_blend(case, side) for side in particle_sides(case))

@@ -42,7 +42,10 @@ def scanned_electrode(case: Sections, side: str) -> VoxelElectrode:
             "so each is filled with binder."
         )
         phases[closed > 0] = measures.BINDER
-    return VoxelElectrode(phases, window.voxel, measures.loose_solids(phases) > 0, description, notes)
+    one = VoxelElectrode(phases, window.voxel, measures.loose_solids(phases) > 0, description, notes)
+    if (rows := scans.materials(case, window, active := phases == measures.ACTIVE)) is None:
+        return one
+    return one._replace(materials=rows, shares=tuple((np.bincount(rows[active]) / active.sum()).tolist()))
 
 
 def _add_binder(window: scans.Window, phases: Array, fraction: float) -> None:

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from particlecell.case.active_materials import active_materials
 from particlecell.case.geometry_source import Fault
+from particlecell.case.keys import lookup
 from particlecell.case.schema import Sections
 from particlecell.case.size import MAX_ELEMENTS
 from particlecell.case.structure import particle_sides
+from particlecell.case.value_types import as_list
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import CellMesh
 from particlecell.geometry.source import of_geometry
@@ -35,6 +38,7 @@ class ScanSource(VoxelSource):
     shared_keys = VoxelSource.shared_keys | of_geometry("length_unit", "axis")
     defaults = VoxelSource.defaults | {"geometry.whole_cell": True}
     reads_folders = True
+    labels_blends = True
 
     def overridden_keys(self, case: Sections) -> set[str]:
         turned = all(ScanElectrodeKeys.of(getattr(case, side)).image_axis for side in particle_sides(case))
@@ -45,6 +49,7 @@ class ScanSource(VoxelSource):
             if ScanElectrodeKeys.of(getattr(case, side)).image is None:
                 cure = f"give the path of a scan{_INSTEAD_OF_A_SCAN[side]}"
                 yield f"{side}.image", f'geometry.kind = "image" needs it; {cure}'
+            yield from _label_faults(case, side)
         if case.geometry.dimension == 2 and self.dimension(case) == 3:
             yield "geometry.dimension", "does not go with this scan, which is 3-D; use 3, or crop one slice from it"
 
@@ -82,6 +87,19 @@ class ScanSource(VoxelSource):
                 "geometry.coarsening"
             )
         return super().build(case)
+
+
+def _label_faults(case: Sections, side: str) -> Iterator[Fault]:
+    phases = ScanElectrodeKeys.of(getattr(case, side)).labels
+    taken = {label: f"{side}.labels.{phase}" for phase, given in phases.items() for label in as_list(given)}
+    for key in (f"{material.section}.labels" for material in active_materials(case, side)[1:]):
+        if not phases:
+            yield key, f"needs the other phases' values too, as in {side}.labels = {{ pore = 0, active = 85 }}"
+        for label in lookup(case, key):
+            if isinstance(label, str):
+                yield key, "must be a voxel value of the scan, such as 200, or a list of them"
+            if taken.setdefault(label, key) != key:
+                yield key, f"has the value {label}, which is that of {taken[label]}; give each value to one of them"
 
 
 def _voxel(windows: dict[str, scans.Window]) -> float:

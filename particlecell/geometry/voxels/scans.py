@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from particlecell.case.active_materials import active_materials
+from particlecell.case.keys import lookup
 from particlecell.case.messages import show
 from particlecell.case.schema import Sections
 from particlecell.case.structure import particle_sides
@@ -155,6 +157,8 @@ def phases(case: Sections, window: Window) -> NDArray[np.uint8]:
     for phase, numbers in labels.items():
         if numbers != EACH_A_PARTICLE:
             result[np.isin(values, numbers)] = PHASES.index(phase)
+    for material in getattr(case, window.side).materials.values():
+        result[np.isin(values, material.labels)] = PHASES.index("active")
     if result.max() == len(PHASES):
         first = np.array(np.unravel_index(result.argmax(), result.shape))
         raise InputError(
@@ -165,6 +169,22 @@ def phases(case: Sections, window: Window) -> NDArray[np.uint8]:
         if not (result == PHASES.index(phase)).any():
             raise InputError(f"{start} has no {phase} voxel; check {window.side}.labels. The scan holds {held}")
     return result
+
+
+def materials(case: Sections, window: Window, active: NDArray[np.bool_]) -> NDArray[np.uint8] | None:
+    """In a blend, each voxel's row in the electrode's table of materials."""
+    if len(table := active_materials(case, window.side)) == 1:
+        return None
+    values, rows = voxels(window), np.zeros(active.shape, dtype=np.uint8)
+    for row, material in enumerate(table[1:], 1):
+        rows[np.isin(values, lookup(case, f"{material.section}.labels"))] = row
+    for row, material in enumerate(table):
+        if not (active & (rows == row)).any():
+            raise InputError(
+                f"{window.side}.image: {window.path} has no voxel of the material of [{material.section}]; check "
+                f"{material.section}.labels and {window.side}.crop"
+            )
+    return rows
 
 
 class Survey(NamedTuple):

@@ -34,12 +34,15 @@ class VoxelElectrode(NamedTuple):
     notes: list[str]
     distances: tuple[Array, ...] | None = None  # if known: to the particles, the binder, and maybe the second particle
     particles: Array | None = None  # the number from 1 of the particle nearest to each voxel, where that is known
+    materials: Array | None = None  # in a blend, the row of each active voxel's material
+    shares: tuple[float, ...] = (1.0,)  # of the active volume, which the mesh is to give each row
 
 
 class VoxelSource(Source):
     shared_keys = MESHING_KEYS | SEPARATOR_KEYS | BINDER_KEYS | MATCHING_KEYS | of_geometry("walls")
     defaults = POROUS_SEPARATOR | {"geometry.dimension": 3, "geometry.walls": "smooth"}
     real_mechanics = True
+    draws_blends = True
     noun: ClassVar[str]  # what `check` calls one of its electrodes
 
     @abstractmethod
@@ -67,9 +70,10 @@ class VoxelSource(Source):
         return lattice.elements(heights[-1])
 
     def build(self, case: Sections) -> CellMesh:
+        from particlecell.geometry.voxels.blending import with_materials
         from particlecell.geometry.voxels.cell import voxel_mesh
         from particlecell.geometry.voxels.numbering import numbered
 
         mesh, originals, electrodes = voxel_mesh(case, self)
-        mesh = numbered(case, self, inspected(case, mesh), electrodes)
+        mesh = numbered(case, self, inspected(case, with_materials(case, mesh, electrodes)), electrodes)
         return matched(case, mesh, originals, self.like_spheres(case))

@@ -127,8 +127,8 @@ class Measurement:
         return self.cell.fields.among(self.state.functions, symbol)
 
     def values(self, symbol: str) -> Array:
-        """A field at all of its local nodes, halo included."""
-        return self.cell.fields.data_among(self.state.functions, symbol).data_ro_with_halos
+        """A scalar field at all of its local nodes, halo included."""
+        return self.cell.fields.data_among(self.state.functions, symbol).data_ro_with_halos.reshape(-1)
 
     def largest(self, values: Array) -> float:
         return self.comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX)

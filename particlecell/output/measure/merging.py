@@ -8,10 +8,11 @@ from particlecell.output.measure.sampling import Sampler
 
 
 class Merging:
-    """A node on a boundary between regions gives a point for each. `cells` holds the points at `[cell, node]`."""
+    """A node on a boundary between regions or materials gives a point for each. `cells` is `[cell, node]`."""
 
     def __init__(self, sampler: Sampler) -> None:
-        keys = sampler.nodes.astype(np.int64) * (sampler.regions.max() + 1) + sampler.regions[:, None]
+        parts = sampler.regions * sampler.domain.layers + sampler.domain.cell_layers[: sampler.count]
+        keys = sampler.nodes.astype(np.int64) * (parts.max() + 1) + parts[:, None]
         points = np.unique(keys.ravel(), return_inverse=True)[1]
         self.cells, self._counts = points.reshape(keys.shape), np.bincount(points).astype(float)
         corners = sampler.corners.shape[1]

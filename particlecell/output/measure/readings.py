@@ -9,6 +9,7 @@ from ufl.core.expr import Expr
 
 from particlecell.case.active_materials import active_materials
 from particlecell.case.keys import lookup, unread_keys
+from particlecell.case.loading import can_yield
 from particlecell.errors import InputError
 from particlecell.extension import CELL, ELECTROLYTE, PARTICLES, Column
 from particlecell.geometry.cell_mesh import ACTIVE, Region, material_shares
@@ -105,7 +106,8 @@ class Readings:
         if value.ufl_shape:
             raise InputError(f"objective: the function given to mean returns shape {value.ufl_shape}, not a scalar")
         inside = sum(cell.parameters.within(region) for region in REGIONS[over])
-        mean = self._integrals.mean(value, at.dx(degree=4), inside)
+        has_points = at.region == PARTICLES and can_yield(cell.case)  # at which alone the stress is known
+        mean = self._integrals.mean(value, at.dx if has_points else at.dx(degree=4), inside)
         return lambda stage: mean()
 
     def _fields_in(self, at: LocalState) -> dict[str, Expr]:

@@ -38,15 +38,17 @@ class Sampler:
         return np.append(function.dat.data_ro_with_halos, np.nan)[self.cell_nodes(function.function_space().mesh())]
 
     def cell_nodes(self, mesh: fd.MeshGeometry) -> Array:
-        """`[cell, vertex]`: the node of a P1 field on `mesh`, or -1 in cells outside it."""
+        """`[cell, vertex]`: the place in the flat data of a P1 field on `mesh`, or -1 in cells outside it."""
         if mesh not in self._cell_maps:
             nodes, cells = np.full(self.vertices.shape, -1), self.domain.parent_cells(mesh)
             nodes[cells] = self.vertex_nodes(mesh)[self.vertices[cells]]
+            if mesh is self.domain.active:
+                nodes[cells] = nodes[cells] * self.domain.layers + self.domain.cell_layers[cells, None]
             self._cell_maps[mesh] = nodes[: self.count]
         return self._cell_maps[mesh]
 
     def vertex_nodes(self, mesh: fd.MeshGeometry) -> Array:
-        """Likewise for each of the whole mesh's local vertices, halo included."""
+        """The node of `mesh` at each of the whole mesh's local vertices, halo included, or -1."""
         nodes, parents = np.full(self.vertices.max() + 1, -1), self._parent_vertices(mesh)
         nodes[parents] = np.arange(len(parents))
         return nodes

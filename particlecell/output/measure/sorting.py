@@ -22,7 +22,7 @@ class SortedFields:
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler, self._comm = sampler, sampler.domain.comm
-        self._orders: dict[tuple[fd.MeshGeometry, int], Order] = {}
+        self._orders: dict[tuple[fd.MeshGeometry, int, bool], Order] = {}
 
     def arrays(self, functions: Mapping[str, fd.Function], is_dual: bool = False) -> dict[str, Array | Rows]:
         """A gradient by a uniform field counts only as a sum, so it is averaged."""
@@ -44,12 +44,18 @@ class SortedFields:
 
     def _order(self, function: fd.Function) -> "Order":
         space, sampler = function.function_space(), self._sampler
-        mesh, degree = key = space.mesh().unique(), _degree(function)
+        mesh, degree = space.mesh().unique(), _degree(function)
+        key = mesh, degree, is_broken = mesh, degree, space.finat_element.is_dg()
         if key not in self._orders:
             positions = mesh.coordinates.dat.data_ro
             if degree == 2:  # the mean of two ends is the same, to the last digit, from whichever element
                 positions = np.empty((space.node_set.total_size, sampler.domain.dimension))
                 positions[sampler.nodes] = sampler.to_nodes(sampler.corners)
+            if is_broken:  # by its element, whose sorted corners add up alike on any rank, and then by its own place
+                corners = mesh.coordinates.dat.data_ro_with_halos[mesh.coordinates.cell_node_map().values]
+                sums = np.broadcast_to(np.sort(corners, axis=1).sum(axis=1, keepdims=True), corners.shape)
+                positions = np.empty((space.node_set.total_size, 2 * corners.shape[-1]))
+                positions[space.cell_node_map().values] = np.concatenate([corners, sums], axis=-1)
             self._orders[key] = Order(np.array(positions[: space.node_set.size]), self._comm)
         return self._orders[key]
 

@@ -47,12 +47,13 @@ def selection(free: Sequence[Mask], comm: MPI.Comm) -> tuple[PETSc.Mat, list[PET
 
 
 def grouped(groups: Indices, comm: MPI.Comm) -> PETSc.Mat:
-    """The basis with one unknown for each group of nodes, given the group of each of this rank's own.
+    """The basis with one unknown for each group of nodes, given the group of each of this rank's own, or -1.
 
     The unknowns are the last rank's, so that the numbers of those before them stay as they are.
     """
     count = comm.allreduce(int(groups.max(initial=0)), MPI.MAX) + 1
-    return sparse_matrix(np.arange(len(groups)), groups, (len(groups), count * (comm.rank == comm.size - 1)), comm)
+    rows = np.flatnonzero(groups >= 0)
+    return sparse_matrix(rows, groups[rows], (len(groups), count * (comm.rank == comm.size - 1)), comm)
 
 
 def uniform(space: fd.FunctionSpace) -> PETSc.Mat:

@@ -40,6 +40,7 @@ class MovingBasis(Protocol):
     """The last residual's basis, where its entries follow a function."""
 
     follows: fd.Function
+    matrix: PETSc.Mat  # those entries alone, which may be another residual's basis
 
     def update(self) -> None: ...
 
@@ -149,8 +150,12 @@ class Block:
     def turning(self) -> PETSc.Mat:
         """The transposed derivative of the equations through a basis that moves, with respect to what it follows."""
         assert self.moving is not None
-        with self.assembled(len(self.residuals) - 1).dat.vec_ro as values:
-            return self.moving.derivative(values)
+        total = self.basis.createVecLeft()
+        for number, residual in enumerate(self.residuals):
+            if residual.basis is self.basis or residual.basis is self.moving.matrix:
+                with self.assembled(number).dat.vec_ro as values:
+                    total.array[:] += values.array_r
+        return self.moving.derivative(total)
 
     def _jacobians_for(self, function: fd.Function) -> dict[int, "_Jacobian"]:
         """By number, for the residuals that read the function."""

@@ -35,7 +35,7 @@ class FloatingBasis:
         vectors, pressures = space.subspaces
         self._bodies = bodies = Bodies(domain, vectors, held)
         body, solid = bodies.of_node, bodies.of_node > 0
-        turning = bool(bodies.turns.any())
+        turning, self.floats = bool(bodies.turns.any()), bool(bodies.slides.any())
 
         self.solid_count = size * int(solid.sum())
         self.motion_count = held.size + ((1 + turning) * size * bodies.count if comm.rank == 0 else 0)
@@ -56,6 +56,7 @@ class FloatingBasis:
             pressure = pressure[1:]
 
         self.deformations = sparse_matrix(dofs[strained], unknowns[strained], sizes, comm)
+        self._of_solids = np.append(dofs[strained], dofs[carried]), np.append(unknowns[strained], translations[carried])
         self.everything = sparse_matrix(
             np.concatenate([dofs[own], dofs[carried], held.size + pressure]),
             np.concatenate([unknowns[own], translations[carried], first + self.motion_count + pressure]),
@@ -75,6 +76,11 @@ class FloatingBasis:
         self.velocity = index_set(flow_first, velocity_count, comm, size)
         self.pressure = index_set(flow_first + velocity_count, pressure_count, comm)
         self._comm = comm
+
+    def of_solids(self) -> list[PETSc.Mat]:
+        """Bases that add up to `everything` on the solids' nodes, and do not reach the liquid's."""
+        fixed = sparse_matrix(*self._of_solids, self.everything.getLocalSize(), self._comm)
+        return [fixed, self.rotations.matrix] if self.rotations else [fixed]
 
     def rigid_motions(self, among: Mask | slice = slice(None)) -> PETSc.NullSpace:
         """The motions that multigrid's coarse levels must hold, in all or some of the solids' unknowns."""

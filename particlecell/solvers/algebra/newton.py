@@ -17,7 +17,9 @@ _LEAST_DAMPING = 1e-3
 _NUDGE = 1e-4
 
 
-def newton(system: System, keep_jacobian: bool, slack: float = 1.0, iterations: int = 25, kinks: int = 0) -> None:
+def newton(
+    system: System, keep_jacobian: bool, slack: float = 1.0, iterations: int = 25, kinks: int = 0, slow: float = _SLOW
+) -> None:
     """Solve from the functions' present values, until a correction is within the blocks' tolerances.
 
     It may be `slack` times that large, once it is also small beside the first one. Across a kink in the equations
@@ -62,7 +64,7 @@ def newton(system: System, keep_jacobian: bool, slack: float = 1.0, iterations: 
             residual, step, size = next_residual, next_step, next_size
         else:
             system.move(start, step, 0.0)
-        fresh = crossed or (rate > _SLOW and size > enough)
+        fresh = crossed or (rate > slow and size > enough)
         if fresh:
             system.linearise()
             step, size = correction(residual)

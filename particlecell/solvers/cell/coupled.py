@@ -9,11 +9,10 @@ import numpy as np
 
 from particlecell.physics.declarations import ELECTROCHEMISTRY
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell import bdf, history
+from particlecell.solvers.cell import bdf, history, moving
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
-from particlecell.solvers.tape.operations import Solver
-from particlecell.solvers.tape.taping import Summand, guess
+from particlecell.solvers.tape.taping import guess
 
 
 def react(cell: DiscreteCell, time: float, slack: float = 1.0, near: State | None = None) -> State:
@@ -27,7 +26,7 @@ def react(cell: DiscreteCell, time: float, slack: float = 1.0, near: State | Non
     try:
         state = _attempt(cell, time, near)
     except Diverged:
-        if not _may_have_overshot(cell):
+        if not moving.may_have_overshot(cell):
             raise
         state = _attempt(cell, time, cell.state)
     if cell.is_split and len(cell.history) == 1:
@@ -48,15 +47,30 @@ def accept(cell: DiscreteCell, state: State) -> None:
 
 
 def solve_mechanics(cell: DiscreteCell, state: State, settling: bool = False) -> State:
-    """Solve the solids and the flow with the new lithium and temperature, and then move the liquid's mesh."""
-    fields, last = cell.fields, cell.field("displacement")
+    """Solve the solids and the flow with the new lithium and temperature, and move the liquid's mesh.
+
+    If the solids then turn out to touch, that is done again with contact.
+    """
     for solver in cell.before_mechanics:
         cell.solve(solver)
-    _guess_motion(cell)
-    _solve_or_retry(cell, cell.settling if settling else cell.mechanics, (1.0, last))
-    if cell.domain.has_free_liquid:
-        guess(fields["mesh_offset"], (1.0, fields["shape"]), (-1.0, fields["motion"]))
-        _solve_or_retry(cell, cell.mesh, (1.0, last), (-1.0, fields["motion"]))
+    last, log = state.functions["shape"] if settling else cell.field("displacement"), cell.solve_log
+    if not moving.begins_in_contact(cell, last, settling):
+        solved = len(log.solutions)
+        try:
+            moving.in_turn(cell, last, settling)
+            apart = _after_moving(cell, state)
+        except Diverged as failure:
+            if failure.block != "mesh" or not cell.can_touch:
+                raise
+        else:
+            if log.known or not moving.touches(cell, apart.functions["displacement"]):
+                return apart
+        log.forget_from(solved)
+    moving.in_contact(cell, last, settling)
+    return _after_moving(cell, state)
+
+
+def _after_moving(cell: DiscreteCell, state: State) -> State:
     for solver in cell.after_mechanics:
         cell.solve(solver)
     return _with_mechanics(cell, state)
@@ -102,14 +116,10 @@ def _attempt(cell: DiscreteCell, time: float, near: State | None) -> State:
     if not cell.is_monolithic:
         cell.solve(cell.electrochemistry)
         return with_electrochemistry(cell, cell.state, time)
-    _guess_motion(cell)
+    moving.guess_motion(cell)
     guess(cell.fields["mesh_offset"], (-1.0, cell.fields["convective_displacement"]))
     cell.solve(cell.monolithic)
     return history.without_lag(cell.fields, with_electrochemistry(cell, _with_mechanics(cell, cell.state), time))
-
-
-def _guess_motion(cell: DiscreteCell) -> None:
-    guess(cell.fields["motion"], (1.0, cell.fields["shape"]), (1.0, cell.fields["convective_displacement"]))
 
 
 def _with_mechanics(cell: DiscreteCell, state: State) -> State:
@@ -117,26 +127,6 @@ def _with_mechanics(cell: DiscreteCell, state: State) -> State:
     state = history.keeping(
         cell.fields, state, lambda spec: spec.block not in (None, ELECTROCHEMISTRY) or bool(spec.follows)
     )
-    if not cell.solve_log.known and cell.distortion.least(state.functions["displacement"])[0] <= 0:
+    if not cell.solve_log.known and cell.distortion.of_state(state.functions["displacement"]).room <= 0:
         raise Diverged("mesh", "an element turned inside out")
     return state
-
-
-def _solve_or_retry(cell: DiscreteCell, solver: Solver, *second_guess: Summand) -> None:
-    try:
-        cell.solve(solver)
-    except Diverged:
-        if not _may_have_overshot(cell):
-            raise
-        guess(solver.outputs[0], *second_guess)
-        solver.system.outdated = True
-        cell.solve(solver)
-
-
-def _may_have_overshot(cell: DiscreteCell) -> bool:
-    """Whether a failed solve is worth a second try from the last state.
-
-    Over a long fixed step the extrapolation can pass a bound that the solution keeps: it can overfill a particle,
-    buckle a solid or turn an element inside out.
-    """
-    return cell.case.solver.time_step is not None and len(cell.history) > 1

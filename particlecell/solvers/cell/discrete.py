@@ -6,10 +6,10 @@ from functools import cached_property
 import firedrake as fd
 
 from particlecell.case.balancing import Balancing
-from particlecell.case.loading import clamp_closes_late, without_skeleton
+from particlecell.case.loading import clamp_closes_late, has_contact, without_skeleton
 from particlecell.case.protocol.steps import Step
 from particlecell.case.schema import Sections
-from particlecell.geometry.cell_mesh import Region, Sizes, material_shares, usable_volumes
+from particlecell.geometry.cell_mesh import Region, Sizes, usable_shares, usable_volumes
 from particlecell.geometry.domain import Domain
 from particlecell.physics.declarations import TERMINAL
 from particlecell.physics.fields import Fields
@@ -18,6 +18,7 @@ from particlecell.physics.model import Model
 from particlecell.physics.parameters import Parameters
 from particlecell.solvers.algebra.assembly import curves_of
 from particlecell.solvers.algebra.linear import IterationCounts
+from particlecell.solvers.cell.contact import ContactSolver
 from particlecell.solvers.cell.distortion import Distortion
 from particlecell.solvers.cell.electrochemistry import electrochemistry_solver, regulated_solver
 from particlecell.solvers.cell.mechanics import mechanics_solver
@@ -47,6 +48,8 @@ class DiscreteCell:
 
         self.solvers = [electrochemistry_solver(fields, self.iterations)]
         self._electrochemistry = {False: self.solvers[0]}  # by whether the step is regulated
+        self._contacts: dict[bool, ContactSolver] = {}
+        self.can_touch = has_contact(case) and domain.has_free_liquid
         if case.physics.mechanics:
             self.mechanics, self.mesh = mechanics_solver(fields, self.iterations), mesh_solver(fields, self.iterations)
             self.solvers += [self.mechanics, *[self.mesh] * domain.has_free_liquid]
@@ -87,7 +90,7 @@ class DiscreteCell:
         self.case, self.scales, self.sizes = case, scales, sizes or domain.sizes
         self.footprint, self.volumes = self.sizes["footprint"], {region: self.sizes[region] for region in Region}
         usable = usable_volumes(self.volumes, domain.factors)
-        self.balancing = Balancing.of(case, usable, material_shares(self.sizes))
+        self.balancing = Balancing.of(case, usable, usable_shares(self.sizes, domain.factors))
         self.parameters.update(case, scales)
         for spec in self.model.fields.values():
             if spec.is_given:
@@ -129,9 +132,17 @@ class DiscreteCell:
     def monolithic(self) -> Solver:
         return self._monolithic[self.step.regulated]
 
+    def contact(self, settling: bool = False) -> ContactSolver:
+        """It is made when solids first touch, so that other runs do not pay for it."""
+        settling = settling and self.settling is not self.mechanics
+        if settling not in self._contacts:
+            self._contacts[settling] = ContactSolver(self.fields, self.iterations, settling)
+            self.solvers.append(self._contacts[settling])
+        return self._contacts[settling]
+
     def solve(self, solver: Solver) -> None:
         solver(self.solve_log, self.slack)
 
     @cached_property
     def distortion(self) -> Distortion:
-        return Distortion(self.domain, self.fields.vectors)
+        return Distortion(self.fields)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from mpi4py import MPI
 
+from particlecell.geometry.nodes import node_bodies
 from particlecell.physics.declarations import ELECTROCHEMISTRY, FieldSpec, Prediction
 from particlecell.physics.fields import Fields
 from particlecell.solvers.algebra.functions import load, values_of
@@ -20,6 +21,7 @@ def look_ahead(cell: DiscreteCell, time: float) -> None:
     fields.clock.numbers = step, weight = bdf.backward_difference([past.time for past in history[: cell.order]], time)
     set_number(fields.clock.step, step)
     set_number(fields.clock.weight, weight)
+    set_number(fields.clock.interval, time - history[0].time)
     set_number(fields.clock.running, 1.0)
     for name, pasts in fields.pasts.items():
         for function, state in zip(pasts, history * 2, strict=False):
@@ -82,13 +84,16 @@ def without_lag(fields: Fields, state: State) -> State:
     )
 
 
-def prediction_error(cell: DiscreteCell, state: State) -> float:
-    """How far a solved field lies from its prediction, at most, in its scale. This is the splitting error."""
-    errors = [0.0]
+def prediction_error(cell: DiscreteCell, state: State, in_contact: bool = False) -> float:
+    """How far a solved field lies from its prediction, at most, in its scale. This is the splitting error.
+
+    Beside a contact the liquid's nodes can slip by a jump, which changes no wall. So the solids alone count there.
+    """
+    errors, nodes = [0.0], node_bodies(cell.domain, cell.fields.vectors) > 0 if in_contact else slice(None)
     for spec in cell.model.fields.values():
         if spec.prediction and spec.scale:
             solved, predicted = (state.functions[name].dat.data_ro for name in (spec.prediction.source, spec.symbol))
-            miss = cell.domain.comm.allreduce(float(np.abs(solved - predicted).max(initial=0.0)), MPI.MAX)
+            miss = cell.domain.comm.allreduce(float(np.abs(solved - predicted)[nodes].max(initial=0.0)), MPI.MAX)
             errors.append(miss / spec.scale_in(cell.domain))
     return max(errors)
 

@@ -22,7 +22,7 @@ class LaggedJacobians:
         self._varying: Point = {
             name: one for name, one in fields.functions.items() if not fields.members[name][0].is_given
         }
-        self._varying |= {"step": fields.clock.step, "weight": fields.clock.weight}
+        self._varying |= {"step": fields.clock.step, "weight": fields.clock.weight, "interval": fields.clock.interval}
         for name, pasts in fields.pasts.items():
             self._varying |= {f"{name}.past{back}": function for back, function in enumerate(pasts)}
         self._points: dict[str, Point] = {}

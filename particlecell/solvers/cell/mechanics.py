@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 import pyadjoint
+import ufl
 from petsc4py import PETSc
 
-from particlecell.case.loading import PressureFrom, clamp_closes_late, has_top, is_enclosed, pressure_from
+from particlecell.case.loading import PressureFrom, can_yield, clamp_closes_late, has_top, is_enclosed, pressure_from
 from particlecell.case.schema import Sections
 from particlecell.case.structure import is_parametric
 from particlecell.geometry.cell_mesh import SOLIDS
@@ -26,8 +27,10 @@ from particlecell.solvers.preconditioners.schur import PoreSchurInverse
 from particlecell.solvers.tape.operations import Solver
 
 
-def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool = False) -> Solver:
-    """With `settling`, the solver for the time before a clamp closes on the cell."""
+def mechanics_blocks(
+    fields: Fields, settling: bool, on_solids: ufl.Form | None = None
+) -> tuple[list[Block], FloatingBasis]:
+    """That of the motion and the pressure, and then any of one unknown. The liquid does not feel `on_solids`."""
     case, domain, function = fields.parameters.case, fields.domain, fields.functions["mechanics"]
     space, source, enclosed = function.function_space(), pressure_from(case, settling), is_enclosed(case, settling)
     held = supports(domain, space.subspaces[0], case.boundary, has_top(case, "clamped") and not settling)
@@ -36,6 +39,7 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
     turns = basis.rotations.matrix if basis.rotations else None
     residuals = [
         Residual(forms.residual(fields, "mechanics", internal=True), basis.deformations, also_reads=turns),
+        *(Residual(on_solids, part) for part in (() if on_solids is None else basis.of_solids())),
         Residual(forms.residual(fields, "mechanics"), basis.everything, wide=not is_parametric(case)),
     ]
     counts = np.diff([0, basis.solid_count, basis.motion_count, basis.count])
@@ -49,7 +53,13 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
 
     boundary = fields["seat" if clamp_closes_late(case) and not settling else "support_displacement"]
     options = {"watched": basis.motion_count, "boundary": boundary, "moving": basis.rotations}
-    blocks = [Block(function, residuals, scales, 1e-8, **options), *_uniform_blocks(fields, source)]
+    return [Block(function, residuals, scales, 1e-8, **options), *_uniform_blocks(fields, source)], basis
+
+
+def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool = False) -> Solver:
+    """With `settling`, the solver for the time before a clamp closes on the cell."""
+    case, domain, (blocks, basis) = fields.parameters.case, fields.domain, mechanics_blocks(fields, settling)
+    source, enclosed = pressure_from(case, settling), is_enclosed(case, settling)
 
     def split(ksp: PETSc.KSP) -> None:
         if (pc := ksp.pc).getType() == "python" and isinstance(context := pc.getPythonContext(), InTurn):
@@ -69,7 +79,7 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
         elasticity, stokes = solvers["elasticity"], solvers["stokes"]
         iterations.watch("elasticity", elasticity)
         iterations.watch("stokes", stokes)
-        level = LinearLevel(blocks[0], space.subspaces[0], basis.unknowns)
+        level = LinearLevel(blocks[0], blocks[0].function.function_space().subspaces[0], basis.unknowns)
         level.give_to(elasticity, basis.solid, basis.rigid_motions(level.kept(basis.solid)))
         if stokes.pc.getType() == "fieldsplit":
             stokes.pc.setFieldSplitIS(("velocity", basis.velocity), ("pressure", basis.pressure))
@@ -89,8 +99,8 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
 
 
 def kinks_of(case: Sections) -> int:
-    """How often a fixture may lift off or land in one solve."""
-    return 4 if has_top(case, "spring") else 0
+    """How often a fixture may lift off or land in one solve, or a material begin or cease to flow."""
+    return 4 if has_top(case, "spring") or can_yield(case) else 0
 
 
 def _uniform_blocks(fields: Fields, source: PressureFrom) -> list[Block]:

@@ -3,7 +3,7 @@
 from petsc4py import PETSc
 
 from particlecell.geometry.domain import Surface
-from particlecell.geometry.nodes import node_bodies, on_sides
+from particlecell.geometry.nodes import Indices, node_bodies, on_sides
 from particlecell.physics import forms
 from particlecell.physics.fields import Fields
 from particlecell.solvers.algebra.bases import index_set, whole_vectors
@@ -16,14 +16,19 @@ from particlecell.solvers.preconditioners.coarsening import LinearLevel, has_two
 from particlecell.solvers.tape.operations import Solver
 
 
-def mesh_solver(fields: Fields, iterations: IterationCounts) -> Solver:
-    """The mesh slides along rollers and mirrors, and moves with a free side."""
+def inner_basis(fields: Fields) -> tuple[PETSc.Mat, Indices]:
+    """As `whole_vectors` gives it. The mesh slides along rollers and mirrors, and moves with a free side."""
     case, domain, space = fields.parameters.case, fields.domain, fields.vectors
     held = on_sides(domain, space)
     if case.boundary.sides == "free":
         held[held.any(axis=1)] = True
     held |= on_sides(domain, space, Surface.MIRROR)
-    basis, unknowns = whole_vectors(node_bodies(domain, space) == 0, held, domain.comm)
+    return whole_vectors(node_bodies(domain, space) == 0, held, domain.comm)
+
+
+def mesh_solver(fields: Fields, iterations: IterationCounts) -> Solver:
+    case, domain, space = fields.parameters.case, fields.domain, fields.vectors
+    basis, unknowns = inner_basis(fields)
     scales = Scales(domain.length ** (domain.dimension - 1), domain.length)
     block = Block(fields["mesh_offset"], [Residual(forms.residual(fields, "mesh"), basis)], lambda: scales, 1e-8)
 

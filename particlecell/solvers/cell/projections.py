@@ -1,10 +1,9 @@
 """Fields that one linear solve gives from the others: means and projections, whose matrices never change."""
 
-import numpy as np
 from petsc4py import PETSc
 
 from particlecell.geometry.nodes import node_particles
-from particlecell.physics import forms
+from particlecell.physics import forms, plasticity
 from particlecell.physics.fields import Fields
 from particlecell.solvers.algebra.bases import grouped, selection, uniform
 from particlecell.solvers.algebra.block import Block, Residual, Scales
@@ -19,17 +18,16 @@ def before_mechanics(fields: Fields) -> list[Solver]:
     """Each particle's mean swelling, if the model has it."""
     if "mean_swelling" not in fields.model.fields:
         return []
-    particles = node_particles(fields.domain, fields.space("mean_swelling"))
+    particles = node_particles(fields.domain)
     return [_solver(fields, "mean_swelling", grouped(particles, fields.domain.comm), 1.0)]
 
 
 def after_mechanics(fields: Fields) -> list[Solver]:
-    """The stress that acts back and the salt that has drained, if the model has them."""
+    """The plastic flow, the stress that acts back and the salt that has drained, if the model has them."""
     found, case = [], fields.parameters.case
-    if "smooth_stress" in fields.model.fields:
-        nodes = np.ones(fields.space("smooth_stress").node_set.size, dtype=bool)
-        basis, _ = selection([nodes], fields.domain.comm)
-        found.append(_solver(fields, "smooth_stress", basis, case.negative.youngs_modulus))
+    for symbol, size in {plasticity.STATE: 1.0, "smooth_stress": case.negative.youngs_modulus}.items():
+        if spec := fields.model.fields.get(symbol):
+            found.append(_solver(fields, symbol, selection([fields.nodes(spec)], fields.domain.comm)[0], size))
     if "reservoir" in fields.model.fields:
         basis = uniform(fields.space("reservoir"))
         found.append(_solver(fields, "reservoir", basis, case.electrolyte.initial_concentration))

@@ -3,10 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from particlecell.case.keys import value_in_force
 from particlecell.case.loading import has_darcy_flow
 from particlecell.case.properties import value_at
 from particlecell.case.structure import SIDES
+from particlecell.physics import plasticity
 from particlecell.physics.declarations import ELECTROCHEMISTRY, Start
 from particlecell.physics.particles import initial_stoichiometry
 from particlecell.solvers.algebra.linear import Diverged
@@ -54,6 +57,8 @@ def _loaded(cell: DiscreteCell) -> State:
         if stage >= stages and history.prediction_error(cell, state) < _SETTLED:
             return state
         shape = state.functions["displacement"]
+        for past in fields.pasts.get(plasticity.STATE, ()) if stage < stages else ():
+            assign(past, (1.0, state.functions[plasticity.STATE]))
     raise Diverged("mechanics", "no shape was found that bears the loads")
 
 
@@ -74,7 +79,8 @@ def _swell(cell: DiscreteCell, share: float) -> None:
     """Let the particles have only this share of their swelling before t = 0."""
     whole = cell.fields.initial("reference_x", cell.case, cell.balancing)
     none = initial_stoichiometry(Start(cell.case, cell.balancing, cell.domain, cell.fields.space("x")))
-    parts = [(factor * weight, nodes) for factor, one in ((share, whole), (1 - share, none)) for weight, nodes in one]
+    ends = (share, whole), (1 - share, none)
+    parts = [(factor * weight, np.ravel(nodes)) for factor, end in ends for weight, nodes in end]
     assign(cell.fields["reference_x"], *parts)
 
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from particlecell.case.keys import value_in_force
+from particlecell.case.size import choose
 from particlecell.case.structure import LITHIATION, has_foil, has_porous_binder, is_parametric
 from particlecell.geometry.cell_mesh import Region
 from particlecell.materials.laws import LIPF6_MOST_SALT, LIPF6_TEMPERATURES
 from particlecell.physics.bounds import SALT_EDGE
 from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.cell import moving
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.diagnostics import gaps
 
@@ -34,9 +36,10 @@ _WALLS = {
 
 def physical_cause(cell: DiscreteCell, failure: Diverged) -> str:
     """A clause that gives the cause and the place, from the last accepted state."""
-    near = _chemical_limits(cell) if failure.block == "electrochemistry" else _mechanical_limits(cell)
-    for _, cause in sorted(near):
-        return cause
+    is_chemical = failure.block == "electrochemistry"
+    for _, cause in sorted(_chemical_limits(cell) if is_chemical else _mechanical_limits(cell)):
+        sealed = is_chemical and cell.is_split and moving.touches(cell, cell.field("displacement"))
+        return f"{_touching(cell)}, and {cause}" if sealed else cause
     if cell.step.unit == "W" and cell.step.value > 0 and failure.block in ("electrochemistry", "monolithic"):
         return (
             f"the cell cannot deliver {cell.step.value:g} W, which is beyond its peak power; check cell.electrode_area"
@@ -65,8 +68,8 @@ def _chemical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     for material, cells in domain.material_cells(cell.case).items():
         if material.is_foil:
             continue
-        nodes = domain.nodes_touching(cells, cell.fields.space("x"))
-        x, points = stoichiometry.dat.data_ro[nodes], domain.active.coordinates.dat.data_ro[nodes]
+        read = domain.values_read_by(cells)
+        x, points = stoichiometry.dat.data_ro[read], domain.active.coordinates.dat.data_ro[np.nonzero(read)[0]]
         filling = cell.state.current * LITHIATION[material.electrode]
         for room, word, away in ((x, "has run out of lithium", filling), (1 - x, "is full of lithium", -filling)):
             margin, point = domain.least(room, points)
@@ -93,9 +96,10 @@ def _chemical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
 def beyond_the_bounds(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
     """Like `beyond_the_fits`, for the lithium and the salt. A foil's x may well pass 1."""
     x = cell.fields.data_among(cell.state.functions, "x").data_ro
+    x = x.reshape(len(x), cell.domain.layers).T  # an idle value is 0, and so within the bounds
     is_foil = has_foil(cell.case) and ~cell.domain.in_positive_half(cell.domain.active)
     least, point = cell.domain.least(
-        np.where(is_foil, x, np.minimum(x, 1 - x)), cell.domain.active.coordinates.dat.data_ro
+        np.where(is_foil, x, np.minimum(x, 1 - x)).min(axis=0), cell.domain.active.coordinates.dat.data_ro
     )
     if least < -_OVERSHOOT:
         yield (
@@ -152,7 +156,7 @@ def _temperature_beyond(cell: DiscreteCell) -> Iterator[tuple[float, str, tuple[
 
 def _crushed_solids(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     domain, displacement = cell.domain, cell.field("displacement")
-    ratio, point = cell.distortion.least(displacement, domain.cell_regions == Region.BINDER)
+    ratio, point = cell.distortion.least(displacement, (domain.cell_regions == Region.BINDER) & ~domain.cell_is_soaked)
     if ratio < _SOFTENED and cell.case.physics.elasticity == "saint-venant":
         yield (
             ratio,
@@ -165,8 +169,8 @@ def _crushed_solids(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
             f"the binder {_place(cell, point)} is crushed to {ratio:.0%} of its volume; use less load or swelling",
         )
     if has_porous_binder(cell.case):
-        ratio, point = cell.distortion.least(displacement, domain.cell_is_soaked)
-        if (left := 1 - (1 - ratio) / cell.case.binder.porosity) < _CLOSED:
+        left, point = cell.distortion.least(displacement, domain.cell_is_soaked)
+        if left < _CLOSED:
             yield (
                 left,
                 f"the binder's pores {_place(cell, point)} have all but closed; use less load or swelling, or a "
@@ -174,13 +178,45 @@ def _crushed_solids(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
             )
     if domain.has_skeleton:
         skeleton = (domain.cell_bodies > 0) & (domain.cell_regions == Region.ELECTROLYTE)
-        ratio, point = cell.distortion.least(displacement, skeleton)
-        if (left := 1 - (1 - ratio) / cell.case.separator.porosity) < _CLOSED:
+        left, point = cell.distortion.least(displacement, skeleton)
+        if left < _CLOSED:
             yield (
                 left,
                 f"the separator's pores {_place(cell, point)} have all but closed; use less load or swelling, or a "
                 "larger separator.youngs_modulus",
             )
+
+
+def _without_contact(cell: DiscreteCell) -> str:
+    if cell.can_touch:
+        return ""
+    return ", and physics.contact is off" if cell.is_split else ", and the monolithic method has no contact"
+
+
+def _touching(cell: DiscreteCell) -> str:
+    """A clause on the place that is pressed hardest."""
+    domain, displacement = cell.domain, cell.field("displacement")
+    room, point = cell.distortion.least(displacement, domain.cell_bodies == 0)
+    if room >= cell.case.physics.contact_film:
+        return f"a solid is crushed {_place(cell, cell.distortion.of_state(displacement).point)}"
+    return f"{'a pore has sealed' if domain.dimension == 2 else 'solids touch'} {_place(cell, point)}"
+
+
+def contact_warnings(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
+    """Like `beyond_the_fits`."""
+    if not cell.is_split or not moving.touches(cell, cell.field("displacement")):
+        return
+    film = cell.case.physics.contact_film
+    sealing = " In 2-D that film is the only way past, while in 3-D the liquid goes round." * (
+        cell.domain.dimension == 2
+    )
+    is_direct = choose(cell.case, cell.domain.dimension, cell.domain.elements) == "direct"
+    memory = " While solids touch the mechanics are factorised, which takes far more memory." * (not is_direct)
+    yield (
+        "contact",
+        f"{_touching(cell)}. Walls that touch keep a film of liquid, of under {film:.0%} of their first gap, which "
+        f"still conducts and reacts.{sealing}{memory} To see how much the film matters, change physics.contact_film",
+    )
 
 
 def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
@@ -196,18 +232,24 @@ def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     gap = gaps.narrowest(cell.domain, displacement)
     share = gap.width / gap.first_width
     ratio, point = cell.distortion.least(displacement, cell.domain.cell_bodies == 0)
-    if share < _CLOSED:
+    if moving.touches(cell, displacement):
+        yield (
+            share,
+            f"{_touching(cell)}, and the liquid's mesh there cannot follow them further; use less swelling or load, "
+            "wider pores, a larger physics.contact_film or another geometry.mesh_size",
+        )
+    elif share < _CLOSED:
         facing = "the cell's side" if gap.facing is None else _WALLS[gap.facing]
         yield (
             share,
             f"{_WALLS[gap.wall]} is about to meet {facing} {_place(cell, gap.point)}: the pore between them has closed "
-            f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm, and the model has no contact",
+            f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm{_without_contact(cell)}",
         )
     elif ratio < _CRUSHED and not is_parametric(cell.case):  # such a cell has pores within one body too
         yield (
             ratio,
-            f"the liquid {_place(cell, point)} is squeezed to {ratio:.0%} of its volume, as where a pore closes, and "
-            "the model has no contact; use less swelling or load, or wider pores, or try another solver.mesh_motion",
+            f"the liquid {_place(cell, point)} is squeezed to {ratio:.0%} of its volume, as where a pore closes"
+            f"{_without_contact(cell)}; use less swelling or load, or wider pores, or try another solver.mesh_motion",
         )
     elif ratio < _CRUSHED:
         yield (

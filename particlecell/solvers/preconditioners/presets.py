@@ -115,6 +115,13 @@ def options_for(block: str, case: Sections, domain: Domain, cycled: Sequence[str
     return options
 
 
+def for_contact(domain: Domain, floats: bool) -> Options:
+    """Both presets factorise it. A body that `floats` and touches ties the solids to the flow both ways."""
+    if not PRINTS_C or domain.comm.size > _FEW_RANKS:
+        return DIRECT
+    return _SLENDER if floats else _IN_TURN
+
+
 def _with_own_cycles(options: Options) -> dict[str, Any]:
     changed = dict(options)
     for prefix in (key.removesuffix("type") for key, value in options.items() if value == "mg"):

@@ -78,7 +78,7 @@ def _largest_mean(cell: DiscreteCell, name: str, values: Array) -> float:
     """Of the RMS values of a block's fields, each in its scale."""
     fields, sums = cell.fields, []
     for spec in fields.members[name]:
-        nodes = fields.nodes(spec)
+        nodes = fields.nodes(spec).ravel()
         part, values = values[: len(nodes)][nodes], values[len(nodes) :]
         sums += [(part @ part / spec.scale_in(cell.domain) ** 2, len(part))] if spec.scale else []
     squares, counts = cell.domain.comm.allreduce(np.array(sums)).T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell import coupled
+from particlecell.solvers.cell import coupled, moving
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.history import prediction_error
 from particlecell.solvers.cell.state import State
@@ -60,7 +60,8 @@ def advance(
                         state = _land(cell, state, cut_off, ON_CUT_OFF / (10 if held is None else 1e4))
                 state = coupled.deform(cell, state)
                 if not fixed:
-                    change = min(change, _change(prediction_error(cell, state), tolerance, order=3))
+                    error = prediction_error(cell, state, moving.took_contact(cell))
+                    change = min(change, _change(error, tolerance, order=3))
         except Diverged:
             failures += 1
             size = (time - start) / 4

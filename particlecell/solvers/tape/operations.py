@@ -31,6 +31,13 @@ class SolveLog:
     def begin(self) -> None:
         self.solutions, self.solvers = [], []
 
+    def next_known(self) -> Sequence[Array] | None:
+        return self.known[len(self.solutions)] if len(self.solutions) < len(self.known) else None
+
+    def forget_from(self, count: int) -> None:
+        """Keep so many solutions. The later ones lead to nothing in this step."""
+        del self.solutions[count:], self.solvers[count:]
+
 
 class Solver:
     """Calling it runs `solve`, which must solve `system` with Newton's `slack`, and tapes that if a tape runs.
@@ -44,8 +51,8 @@ class Solver:
         self._linearised = Linearised(system, lags)
 
     def __call__(self, solve_log: SolveLog, slack: float = 1.0) -> None:
-        if len(solve_log.solutions) < len(solve_log.known):
-            for function, values in zip(self.outputs, solve_log.known[len(solve_log.solutions)], strict=True):
+        if (known := solve_log.next_known()) is not None:
+            for function, values in zip(self.outputs, known, strict=True):
                 load(function, values)
         else:
             with pyadjoint.stop_annotating():

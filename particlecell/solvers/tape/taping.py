@@ -22,10 +22,14 @@ from particlecell.solvers.tape.derivatives import Direction, Input
 
 
 class Tail(NamedTuple):
-    """A mixed function's degrees of freedom from some number on, so that a later field comes first."""
+    """A mixed function's degrees of freedom from some number on, so that a later field comes first.
+
+    The first of those are multiplied by any `mask`.
+    """
 
     function: fd.Function
     start: int
+    mask: Array | None = None
 
 
 Summand = tuple[float, fd.Function | Tail | Array]  # an array is a constant
@@ -95,7 +99,14 @@ def total(target: fd.Function, *summands: Summand) -> Array:
 
 
 def _values(source: fd.Function | Tail) -> Array:
-    return values_of(source.function)[source.start :] if isinstance(source, Tail) else values_of(source)
+    if not isinstance(source, Tail):
+        return values_of(source)
+    values = values_of(source.function)[source.start :]
+    return (
+        values
+        if source.mask is None
+        else np.append(values[: len(source.mask)] * source.mask, values[len(source.mask) :])
+    )
 
 
 def guess(target: fd.Function, *summands: Summand) -> None:
@@ -184,17 +195,17 @@ class _Sum(pyadjoint.Block):
     def __init__(self, tape: Tape, summands: Sequence[Summand], size: int, comm: MPI.Comm) -> None:
         super().__init__()
         self._size, self._comm = size, comm
-        self._factors: list[tuple[float, int, int] | Array] = []
+        self._factors: list[tuple[float | Array, int, int] | Array] = []
         for weight, source in summands:
             constant = isinstance(source, np.ndarray)
             values = source if constant else _values(source)
             if isinstance(weight, pyadjoint.AdjFloat):
                 self.add_dependency(weight)
                 self._factors.append(np.asarray(values)[:size])
-            function, start = source if isinstance(source, Tail) else (source, 0)
+            function, start, mask = source if isinstance(source, Tail) else (source, 0, None)
             if not constant and function in tape.taped:
                 self.add_dependency(tape.taped[function])
-                self._factors.append((float(weight), start, len(values)))
+                self._factors.append((float(weight) * (1.0 if mask is None else mask), start, len(values)))
 
     def evaluate_adj_component(self, inputs: Any, adj_inputs: Any, variable: Any, idx: int, prepared: Any) -> Any:
         factor, (gradient,) = self._factors[idx], adj_inputs
