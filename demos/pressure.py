@@ -202,7 +202,7 @@ print(f"The pictures and this table are in {folder}")
 # ## What to try next
 #
 # - Lower `separator.youngs_modulus`, as a rough stand-in for creep, and see how far the porosity falls.
-# - Raise the fixture's stiffness to 1e13. The separator is pressed onto the particles, and since the model has no
-#   contact, the run stops and says when and where. `pc.SolveError` carries the results up to then.
+# - Raise the fixture's stiffness to 1e13. The separator is then pressed onto the particles, and the run says when and
+#   where they first [touch](../docs/contact.md).
 # - If you have a gauge's record of thickness or force, [`pc.fit`](../docs/fitting.md) can find the alignment from it.
 # - Read [A real cell](../docs/real-cell.md) for the errors at all three rates, beside PyBaMM's.

@@ -95,11 +95,20 @@ _TERMS = {
     "solids": [
         ("the paper's strain, with no half", "ufl.Identity(3)) / 2", "ufl.Identity(3))"),
         ("no logarithm in the neo-Hookean law", "ufl.ln(volume)", "(volume - 1)"),
-        ("no free volume on the stress", "ufl.exp(sum(strains)) * ", ""),
+        ("no free volume on the stress", "ufl.exp(sum(free_strains(at))) * ", ""),
         ("a wrong Lamé constant", "(1 - 2 * poisson)", "(1 - poisson)"),
         ("pressure on undeformed walls", "* deformation.cofactor", "* ufl.Identity(len(test))"),
         ("porous binder that the liquid squeezes", "pressure * (1 - ", "pressure * (1 - 0 * "),
         ("no J in the Cauchy stress", ".T / deformation.J", ".T"),
+    ],
+    "plasticity": [
+        ("the deviator's norm for von Mises's stress", "1.5 * ufl.inner", "ufl.inner"),
+        ("a viscosity for shear alone", "3 * _shear_modulus(at) * at.fields", "2 * _shear_modulus(at) * at.fields"),
+        ("a flow that is forgotten", "ufl.conditional(yields, metric[pair], was)", "0 * metric[pair] + was"),
+    ],
+    "contact": [
+        ("a film that stays thick", "PRESSURE = 1e5", "PRESSURE = 1e11"),
+        ("a film that pulls", "- Deformation(shape).cofactor", "+ Deformation(shape).cofactor"),
     ],
     "swelling": [
         ("stress at the start", "(1 + even) / (1 + reference)", "(1 + even)"),

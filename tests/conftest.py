@@ -24,6 +24,7 @@ GROUPS = (
     ("solids", "flow", "load_bearing", "particle_stress"),
     ("own_physics", "extensions"),
     ("blended_cells", "hysteresis"),
+    ("contact", "yielding", "touching_materials"),
     ("time_orders", "balances"),
     ("tutorials",),
     ("restart",),

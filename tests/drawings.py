@@ -5,7 +5,7 @@ from helpers import real_file
 
 import particlecell as pc
 
-NAMES = {".": "pores", "A": "grains", "b": "glue", "C": "metal", "s": "fibres"}
+NAMES = {".": "pores", "A": "grains", "b": "glue", "C": "metal", "s": "fibres", "S": "silicon"}
 REGIONS = {
     "electrolyte": ["pores"],
     "active": ["grains"],

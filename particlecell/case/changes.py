@@ -10,12 +10,13 @@ from particlecell.case.composition import paper_sections
 from particlecell.case.keys import is_section, known_keys
 from particlecell.case.messages import show
 from particlecell.case.properties import value_at
-from particlecell.case.schema import Sections
+from particlecell.case.schema import FurtherMaterial, Sections
 from particlecell.case.versions import earlier_defaults, stored_version
 from particlecell.errors import InputError
 from particlecell.extension import code_digest
 
 _FREE = ("output.checkpoint_interval", "geometry.memory_limit")  # no result depends on these
+_LATER_OF_MATERIAL = {"labels": [], "plastic_viscosity": FurtherMaterial.model_fields["plastic_viscosity"].default}
 
 
 def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str, Any]:
@@ -34,7 +35,10 @@ def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str
 def stored_values(stored: dict[str, Any], model: type[Sections]) -> dict[str, Any]:
     """A stored case by dotted key. Keys that came later have the values that leave its physics as it was."""
     paper = flat(paper_sections(model).model_dump(mode="json"), model)
-    return paper | earlier_defaults(stored_version(stored)) | flat(stored, model)
+    own = flat(stored, model)
+    materials = {key.rpartition(".")[0] for key in own if ".materials." in key}
+    later = {f"{section}.{name}": value for section in materials for name, value in _LATER_OF_MATERIAL.items()}
+    return paper | later | earlier_defaults(stored_version(stored)) | own
 
 
 def chosen_keys(case: Case) -> set[str]:

@@ -119,6 +119,7 @@ def changed_keys(case: Sections, bpx: ParameterSet | None, keys: Collection[str]
             first = vars(value_in(case, side))
             own = {name: value for name, value in vars(value_in(case, section)).items() if value != first.get(name)}
             usual = {f"{section}.{name}": one for name, one in blends.inherited(first.get, own).items()} | usual
+            usual[f"{section}.labels"] = ()
         usual |= {f"{section}.{name}": one for name, one in silicon.mechanics(partial(value_in, case), section).items()}
     return [key for key in keys if value_in(case, key) != usual.get(key, value_in(paper, key))]
 

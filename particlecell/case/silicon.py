@@ -1,4 +1,4 @@
-"""The mechanics of a material that is silicon, where a case gives none. Its potential is too like others' to tell by."""
+"""The mechanics of a material that is silicon, where a case gives none. It is told by the lithium that it holds."""
 
 from collections.abc import Callable
 from typing import Any

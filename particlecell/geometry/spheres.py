@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from operator import mul
 
-from particlecell.case.active_materials import shares
+from particlecell.case import silicon
+from particlecell.case.active_materials import active_materials, shares
+from particlecell.case.defaults import value_in
 from particlecell.case.following import SWITCH, leader
 from particlecell.case.geometry_source import Fault
 from particlecell.case.keys import lookup
@@ -36,6 +38,7 @@ class Spheres:
     porosity_grading: float = 1.0  # the value at the separator, over that at the collector
     radius_grading: float = 1.0
     shares: tuple[float, ...] = (1.0,)  # of the active volume, by material. They weight a blend's radius.
+    is_silicon: tuple[bool, ...] = (False,)  # by material: whether it swells as silicon does
 
     @classmethod
     def of(cls, case: Sections, side: str) -> "Spheres":
@@ -45,7 +48,11 @@ class Spheres:
         active = electrode.active_fraction or _ACTIVE_SHARE * (1 - porosity)
         own = source_of(case).electrode_keys.model_fields
         gradings = {name: getattr(electrode, name) for name in ("porosity_grading", "radius_grading") if name in own}
-        return cls(radius, electrode.thickness, porosity, active, shares=shares(case, side), **gradings)
+        swollen = (
+            bool(silicon.mechanics(partial(value_in, case), one.section)) for one in active_materials(case, side)
+        )
+        of_materials = {"shares": shares(case, side), "is_silicon": tuple(swollen)}
+        return cls(radius, electrode.thickness, porosity, active, **of_materials, **gradings)
 
     @property
     def has_binder(self) -> bool:

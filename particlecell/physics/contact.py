@@ -23,6 +23,7 @@ FILM = "physics.contact_film"
 PRESSURE = 1e5
 # A mesh that is under pressure alone buckles. It is held by a shear modulus and a viscosity, each per unit of pressure.
 _SHEAR, _DRAG = 0.03, 100.0  # 1 and s
+_MESH_DRAG = 300.0  # s, by which the liquid's inner nodes lag behind their law while solids touch
 
 
 def room(determinant: Expr, p: Parameters) -> Expr:
@@ -54,15 +55,23 @@ def mesh_stiffness(case: Sections, number: Callable[[str], Expr]) -> Expr:
     return PRESSURE / (1 + number(FILM) ** -number("solver.mesh_stiffening"))
 
 
+def _stiffening(at: LocalState, shape: Expr) -> Expr:
+    """That of the stiffened law. The walls do not feel it, so in the film it all but stops."""
+    power, ratio = at["solver.mesh_stiffening"], Deformation(shape).J / at[FILM]
+    steep, eased = ufl.exp(-power * ufl.ln(ufl.max_value(ratio, 1.0))), 1 + power * (1 - ratio)
+    return 1 + at[FILM] ** -power * ufl.conditional(ufl.gt(ratio, 1.0), steep, eased)
+
+
 @term(ELECTROLYTE, undeformed=True)
 def smoothing(at: LocalState, test: Expr) -> Expr:
-    """The mesh's usual law. The walls do not feel it, so in the film it all but stops stiffening."""
-    stress = mesh_motion.LAWS[at.parameters.case.solver.mesh_motion](at, at.pressed_shape)
-    if at.parameters.case.solver.mesh_motion == "stiffened":
-        power, depth = at["solver.mesh_stiffening"], 1 - Deformation(at.pressed_shape).J / at[FILM]
-        eased = (1 + at[FILM] ** -power * (1 + power * depth)) * ufl.grad(at.pressed_shape)
-        stress = ufl.conditional(ufl.gt(depth, 0.0), eased, stress)
-    return -mesh_stiffness(at.parameters.case, at.__getitem__) * ufl.inner(stress, ufl.grad(test))
+    """The mesh's usual law, and a drag that keeps the nodes beside a contact from slipping."""
+    case, shape, last = at.parameters.case, at.pressed_shape, at.last("displacement")
+    drag = _MESH_DRAG / at.fields.clock.interval * ufl.grad(shape - last)
+    if case.solver.mesh_motion == "stiffened":
+        stress = _stiffening(at, shape) * ufl.grad(shape) + _stiffening(at, last) * drag
+    else:
+        stress = mesh_motion.LAWS[case.solver.mesh_motion](at, shape) + drag
+    return -mesh_stiffness(case, at.__getitem__) * ufl.inner(stress, ufl.grad(test))
 
 
 SUBMODEL = Submodel(

@@ -63,10 +63,9 @@ def _trial(at: LocalState, elastic: Expr, state: Expr) -> _Trial:
 
 
 def _kept(at: LocalState, trial: _Trial) -> Expr:
-    """The share of a trial stress beyond yield that this step's flow leaves. Before t = 0 it has all the time it needs."""
-    clock = at.fields.clock
-    viscosity = clock.running * _of_material(at, "plastic_viscosity", 0.0)
-    left = viscosity / (viscosity + 3 * _shear_modulus(at) * clock.interval)
+    """The share of a trial stress beyond yield that this step's flow leaves."""
+    viscosity = _of_material(at, "plastic_viscosity", 0.0)
+    left = viscosity / (viscosity + 3 * _shear_modulus(at) * at.fields.clock.interval)
     return left + (1 - left) * _limit(at) / trial.stress
 
 

@@ -27,7 +27,8 @@ from particlecell.output.store.checkpoint import Checkpoint
 from particlecell.output.store.result import FORMAT_VERSION, Result
 from particlecell.parallel import on_root
 from particlecell.solvers.cell.discrete import DiscreteCell
-from particlecell.solvers.diagnostics.diagnosis import beyond_the_bounds, beyond_the_fits, contact_warnings
+from particlecell.solvers.diagnostics import contacts
+from particlecell.solvers.diagnostics.diagnosis import beyond_the_bounds, beyond_the_fits
 from particlecell.solvers.diagnostics.fixture import load_warnings
 from particlecell.solvers.preconditioners import presets
 from particlecell.solvers.stepping.protocol_run import Moment, ProtocolRun
@@ -165,7 +166,7 @@ class Stepping:
             recorder.add(moment)
         cell = self._cell
         found = [beyond_the_fits(cell), beyond_the_bounds(cell), load_warnings(cell.case, recorder.rows[-1])]
-        for subject, clause in chain(*found, () if "contact" in recorder.warnings else contact_warnings(cell)):
+        for subject, clause in chain(*found, contacts.warnings(cell, recorder.warnings)):
             if subject not in recorder.warnings:
                 recorder.warnings[subject] = f"At {moment.time:.6g} s {clause}."
                 progress.note(f"Warning: {recorder.warnings[subject]}")

@@ -19,6 +19,7 @@ SCRIPTS = {
     "first-discharge": notebooks.DEMOS / "paper_cell.py",
     "your-cell": notebooks.DEMOS / "bpx_cell.py",
     "pressure": notebooks.DEMOS / "pressure.py",
+    "silicon": notebooks.DEMOS / "silicon.py",
     "scan": notebooks.DEMOS / "scan.py",
     "sensitivities": notebooks.DEMOS / "sensitivities.py",
     "fit": notebooks.DEMOS / "pybamm_cell.py",

@@ -72,8 +72,9 @@ def test_two_ranks_give_the_results_of_one(tmp_path, values, linear):
         )
 
 
-def test_swelling_that_closes_a_pore_exits_3_with_the_time_and_the_place(tmp_path, capsys):
-    (tmp_path / "case.toml").write_text(to_toml(SMALL.with_values({"protocol.steps": ["Discharge at 1C for 1 hour"]})))
+def test_without_contact_swelling_that_closes_a_pore_exits_3_with_the_time_and_the_place(tmp_path, capsys):
+    case = SMALL.with_values({"protocol.steps": ["Discharge at 1C for 1 hour"], "physics.contact": False})
+    (tmp_path / "case.toml").write_text(to_toml(case))
     assert (
         main(["run", str(tmp_path / "case.toml"), "--set=physics.swelling_scale=6", "-o", str(tmp_path / "run")]) == 3
     )

@@ -69,6 +69,19 @@ def test_the_alignment_is_calibrated_and_a_fixture_turns_swelling_into_force(run
     assert fixture["Pressure [MPa]"] == pytest.approx(0.1 + 2 / 34 * fixture["Thickness change [µm]"], rel=0.01)
 
 
+def test_silicon_thins_the_electrode_and_raises_the_force(run):
+    names = run(
+        "silicon",
+        case=having({"geometry.most_particles": 6, "geometry.mesh_size": 2e-6, "solver.time_step": 120.0}),
+        shares=lambda shares: shares[:2],
+        charge=lambda charge: "Charge at 1C for 10 minutes",
+    )
+    plain, blended = (names["table"].loc[share] for share in names["shares"])
+    assert blended["Negative electrode, empty [µm]"] < plain["Negative electrode, empty [µm]"]
+    assert blended["Pressure at the end [MPa]"] > plain["Pressure at the end [MPa]"] > 0.5
+    assert blended["Its porosity at the end"] < plain["Its porosity at the end"]
+
+
 def test_a_scan_takes_in_lithium_unevenly(run):
     names = run("scan", case=having(BRIEF | {"geometry.coarsening": 4.5}))
     result = names["result"]

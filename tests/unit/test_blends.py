@@ -59,7 +59,6 @@ def test_a_bpx_blend_gives_each_material_its_keys():
     assert (CASE["negative.active_fraction"], CASE["negative.hysteresis"]) == (pytest.approx(0.64), "none")
     assert value_at(CASE[f"{SILICON}.hysteresis_gap"], 0.5, 0) == pytest.approx(0.12 + 0.2 * np.exp(-1.5))
     assert "not used" not in said(CASE)
-    assert "negative silicon material has no swelling" in said(CASE)
 
 
 def test_another_file_or_a_foil_leaves_no_material_behind():
@@ -119,7 +118,7 @@ def test_a_blend_is_stored_and_compared(tmp_path, values):
         ({"negative.materials": 3}, "must be a table"),
         ({"negative.materials.primary.share": 0.1}, "the first material's name"),
         ({"negative.materials": {"=a b": {"share": 0.1}}}, "names a material"),
-        ({"geometry.kind": "packing"}, 'geometry.kind = "packing" cannot hold'),
+        ({"geometry.kind": "planar"}, 'geometry.kind = "planar" cannot hold'),
         ({"negative.porosity": 0.36}, "leaves no binder"),
         ({"geometry.most_particles": 3}, "use 4 or more"),
         ({"negative.radius_grading": 2}, "must be 1 in a blend"),

@@ -32,6 +32,7 @@ THIN = BLEND.with_values(
     | {"cell.nominal_capacity": None, "cell.initial_state_of_charge": 0.4, "solver.time_step": 60.0}
     | {"protocol.steps": ["Discharge at 1C for 4 minutes", "Charge at 1C for 2 minutes"]}
     | {f"{SILICON}.swelling": "0.3 * x", f"{SILICON}.initial_hysteresis": -0.5, f"{SILICON}.density": 2330.0}
+    | {"physics.recognise_silicon": False}
 )
 COLUMNS = pc.Case().with_values(
     {"negative.particle_radius": 5e-6, "negative.thickness": 20e-6, "positive.thickness": 15e-6, "output.fields": 0}
@@ -97,7 +98,7 @@ def test_with_everything_on_it_conserves_lithium_and_resumes_on_two_ranks_with_t
     assert "Each material" in (tmp_path / "run" / "report.html").read_text()
 
 
-DRAWN_EMPTY = {f"{SILICON}.swelling": "1.0 * x", f"{SILICON}.reference_stoichiometry": 0.0}
+DRAWN_EMPTY = {f"{SILICON}.swelling": "1.0 * x", "physics.recognise_silicon": True}
 
 
 @pytest.mark.parametrize(
@@ -115,9 +116,9 @@ def test_derivatives_have_taylor_order_2(values):
 
 
 @pytest.mark.lengthy
-def test_silicon_that_is_drawn_empty_swells_by_280_percent_through_a_cycle():
+def test_a_files_silicon_swells_and_yields_through_a_cycle():
     steps = ["Discharge at 1C until 2.6 V", "Charge at 1C until 4.15 V"]
-    result = simulate(BLEND, DRAWN_EMPTY | {f"{SILICON}.swelling": "silicon_swelling(x)", "protocol.steps": steps})
+    result = simulate(BLEND, {"protocol.steps": steps})
     assert result[VOLTAGE][-1] == pytest.approx(4.15)
     assert drift(lithium(result)) < 1e-8
 

@@ -120,8 +120,9 @@ def test_a_fit_to_a_measured_force_finds_the_separators_modulus(tmp_path, serial
     assert fit.parameters[key] == pytest.approx(REAL[key], rel=0.02)
 
 
-def test_a_run_that_swells_too_far_in_its_clamp_says_what_gave_way():
+def test_without_contact_a_run_that_swells_too_far_in_its_clamp_says_what_gave_way():
     values = {
+        "physics.contact": False,
         "positive.swelling": "3 * x",
         "protocol.steps": ["Discharge at 4C for 10 minutes"],
         "solver.time_step": None,

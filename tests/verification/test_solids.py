@@ -56,7 +56,7 @@ def test_a_free_particle_has_the_right_volume_and_no_stress_in_its_plane(tmp_pat
 
 @pytest.mark.parametrize("before_the_start", [False, True])
 def test_a_neo_hookean_film_that_triples_on_a_rigid_base_has_the_closed_form_thickness(before_the_start):
-    values = {"physics.elasticity": "neo-hookean", "negative.swelling": "silicon_swelling(x)", "positive.swelling": 0.0}
+    values = {"physics.elasticity": "neo-hookean", "negative.swelling": "2.8 * x", "positive.swelling": 0.0}
     values |= {"negative.reference_stoichiometry": 0.02, "protocol.steps": ["Rest for 2 minutes"]}
     if not before_the_start:
         values |= {"cell.initial_state_of_charge": 0.0, "protocol.steps": ["Charge at 1C for 50 minutes"]}

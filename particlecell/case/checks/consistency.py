@@ -60,7 +60,7 @@ def _blends(case: Sections) -> Iterator[Fault]:
             what = (
                 "which voxel values or sets of the file it has" if source.labels_blends else "its share of the volume"
             )
-            yield key, f"is missing; with {kind}, a further material must say {what}"
+            yield key, f"with {kind} a further material must say {what}"
         if not source.labels_blends and shares(case, side)[0] <= 0:
             yield keys[-1], "and the other shares add up to 1 or more, which leaves nothing of the first material"
 

@@ -21,6 +21,7 @@ REACH = 0.45  # of the separator, that each electrode's grid goes into it
 _WIDEST_NECK = math.radians(70)
 _THROAT = 0.1  # beside a particle, in its radii: room to swell by the paper's curve, and as much again
 _NARROWING = 0.25  # a particle's width goes as its volume to this power. Above it, the elements between two skew.
+_OF_SILICON = 0.42  # of the main material's width, at most. It is as wide as that once it has swollen.
 _NEAR = 1.17  # a ratio of widths that the particles' number can make up for
 _ROUNDNESS = 1.4  # the most by which one of a particle's axes exceeds the other, for the sake of its area
 
@@ -80,7 +81,9 @@ class Column:
         others = [row for row in range(len(shares)) if row != self.main]
         rows = [self.main, *[*others, self.main] * (self.particles - 1)]
         volumes = shares / np.bincount(rows)
-        solid, widths = 1 - self.spheres.porosity, _widths(shares, volumes / volumes[self.main], self.spheres.porosity)
+        is_narrow = np.array(self.spheres.is_silicon) & ~np.array(self.spheres.is_silicon[self.main])
+        sizes = np.minimum(volumes / volumes[self.main], np.where(is_narrow, _OF_SILICON ** (1 / _NARROWING), 1.0))
+        solid, widths = 1 - self.spheres.porosity, _widths(shares, sizes, self.spheres.porosity)
         crowding, drawn = float((shares / widths).sum()), []
         for row, width in enumerate(widths.tolist()):
             own = crowding * width  # its level's solid fraction, over the electrode's
@@ -112,7 +115,7 @@ def _widths(shares: Array, volumes: Array, porosity: float) -> Array:
     from scipy.optimize import brentq
 
     def widths(power: float) -> Array:
-        return np.minimum(volumes, 1.0) ** power
+        return volumes**power
 
     def room(power: float) -> float:
         return 1 - porosity / 2 - (1 - porosity) * float((shares / widths(power)).sum())

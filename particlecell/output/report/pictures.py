@@ -20,6 +20,7 @@ from particlecell.output.report import views
 from particlecell.output.store.snapshots import Snapshot
 
 _DARKER = 0.62  # each further material of a blend
+_ROW = max(Region) + 1
 _WIDTH = 11.0  # inches
 _QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]  # of a six-node triangle
 _SIDES = [[0, 3, 1], [1, 4, 2], [2, 5, 0]]  # likewise. A side is known by its middle node.
@@ -62,7 +63,9 @@ def frame(axes: Axes, points: Array) -> None:
 
 
 def _colours(regions: Array) -> Array:
-    return np.array([to_rgb(_REGION_COLOURS[Region(number)]) for number in range(1, max(Region) + 1)])[regions - 1]
+    """A region's number may have its material's row added to it, times `_ROW`."""
+    table = np.array([to_rgb(_REGION_COLOURS[Region(number)]) for number in range(1, max(Region) + 1)])
+    return table[regions % _ROW - 1] * _DARKER ** (regions // _ROW)[:, None]
 
 
 def _facets(shown: Snapshot, colours: Array) -> PolyCollection:
@@ -86,7 +89,8 @@ def colour_range(values: Array, top: float = 100) -> Normalize:
 
 def mesh_picture(mesh: CellMesh) -> Figure:
     """The regions, the elements, and the planes between volume elements."""
-    flat, count = Snapshot(mesh.points, mesh.cells, mesh.regions, {}), mesh.points.shape[1] - 1
+    parts = mesh.regions + _ROW * mesh.materials  # which a section carries along as its regions
+    flat, count = Snapshot(mesh.points, mesh.cells, parts, {}), mesh.points.shape[1] - 1
     if count > 1:
         surface = views.faces(flat)
         flat = views.section(surface) if mesh.mirrored else views.cut(flat, views.middle(surface))
@@ -98,10 +102,7 @@ def mesh_picture(mesh: CellMesh) -> Figure:
         outside.add_collection(_facets(solids, _colours(solids.regions) * light[:, None]), autolim=False)
         _bare(outside, _on_its_side(solids.points), "The solids")
         axes.set_title(SECTIONS[mesh.mirrored].capitalize())
-    colours = _colours(flat.regions)
-    if mesh.materials.any():  # only columns, which are 2-D, have blends
-        colours *= _DARKER ** mesh.materials[:, None]
-    axes.add_collection(_facets(flat, colours), autolim=False)
+    axes.add_collection(_facets(flat, _colours(flat.regions)), autolim=False)
     points = _on_its_side(flat.points)
     for plane in mesh.layout.planes:
         axes.axvline(plane * 1e6, color="black", linewidth=0.5, linestyle=(0, (6, 4)))
@@ -111,7 +112,7 @@ def mesh_picture(mesh: CellMesh) -> Figure:
     keys = [Patch(color=_REGION_COLOURS[region], label=region.section.replace("_", " ")) for region in present]
     for region in ACTIVE:
         for row in range(1, len(mesh.material_shares[region.section])):
-            shade = _colours(np.array([region]))[0] * _DARKER**row
+            shade = _colours(np.array([region + _ROW * row]))[0]
             keys.append(Patch(color=shade, label=material_key(region.section, row)))
     figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 7), fontsize=9)
     return figure

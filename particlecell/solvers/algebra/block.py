@@ -65,7 +65,9 @@ class Block:
         watched: int | None = None,
         boundary: fd.Function | None = None,
         moving: MovingBasis | None = None,
+        balances_forces: bool = False,
     ) -> None:
+        self._balances_forces = balances_forces
         self.function, self.residuals, self.boundary, self.moving = function, residuals, boundary, moving
         self.basis = residuals[-1].basis
         self.inputs = list(dict.fromkeys(c for residual in residuals for c in residual.form.coefficients()))
@@ -124,6 +126,12 @@ class Block:
     def error(self, step: NDArray[np.float64]) -> float:
         """The size of this rank's part of a correction, in units of the tolerance."""
         return float(np.abs(step[: self._watched]).max(initial=0.0)) / self._tolerance
+
+    def moves(self, step: NDArray[np.float64]) -> NDArray[np.float64]:
+        """What the scaled equations are multiplied by to give the work of a step, in a block that balances forces."""
+        moves = step * self.unknown_sizes.array_r / self.equation_weights.array_r * self._balances_forces
+        moves[len(moves) if self._watched is None else self._watched :] = 0.0
+        return moves
 
     def move(self, start: PETSc.Vec, step: NDArray[np.float64]) -> None:
         """Set the function to `start`, plus a step in the scaled unknowns."""

@@ -12,14 +12,12 @@ from particlecell.solvers.algebra.linear import Diverged
 from particlecell.solvers.algebra.system import System
 
 _SLOW = 0.15  # a Jacobian that shrinks the correction by less than this is renewed
-_SETTLED = 0.05  # of the first correction
+SETTLED = 0.05  # of the first correction
 _LEAST_DAMPING = 1e-3
 _NUDGE = 1e-4
 
 
-def newton(
-    system: System, keep_jacobian: bool, slack: float = 1.0, iterations: int = 25, kinks: int = 0, slow: float = _SLOW
-) -> None:
+def newton(system: System, keep_jacobian: bool, slack: float = 1.0, iterations: int = 25, kinks: int = 0) -> None:
     """Solve from the functions' present values, until a correction is within the blocks' tolerances.
 
     It may be `slack` times that large, once it is also small beside the first one. Across a kink in the equations
@@ -36,7 +34,7 @@ def newton(
     if fresh:
         system.linearise()
     step, size = correction(residual)
-    enough = max(1.0, min(slack, _SETTLED * size))
+    enough = max(1.0, min(slack, SETTLED * size))
 
     for _ in range(iterations):
         start, damping, crossed = system.values(), 1.0, False
@@ -64,7 +62,7 @@ def newton(
             residual, step, size = next_residual, next_step, next_size
         else:
             system.move(start, step, 0.0)
-        fresh = crossed or (rate > slow and size > enough)
+        fresh = crossed or (rate > _SLOW and size > enough)
         if fresh:
             system.linearise()
             step, size = correction(residual)

@@ -136,7 +136,7 @@ class DiscreteCell:
         """It is made when solids first touch, so that other runs do not pay for it."""
         settling = settling and self.settling is not self.mechanics
         if settling not in self._contacts:
-            self._contacts[settling] = ContactSolver(self.fields, self.iterations, settling)
+            self._contacts[settling] = ContactSolver(self.fields, self.distortion, self.iterations, settling)
             self.solvers.append(self._contacts[settling])
         return self._contacts[settling]
 

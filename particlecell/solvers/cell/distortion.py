@@ -8,6 +8,7 @@ import pyadjoint
 
 from particlecell.geometry.domain import node_positions
 from particlecell.geometry.nodes import Mask
+from particlecell.geometry.simplices import Array
 from particlecell.internals import get_assembler
 from particlecell.physics import contact
 from particlecell.physics.fields import Fields
@@ -32,13 +33,17 @@ class Distortion:
         self._points = node_positions(self._space)
         self._known: deque[tuple[fd.Function, Squeeze]] = deque(maxlen=2)
 
-    def least(self, displacement: fd.Function, cells: Mask | None = None) -> Squeeze:
-        """In all or some of the cells."""
+    def ratios(self, displacement: fd.Function) -> Array:
+        """At this rank's own points. The next call overwrites them."""
         with pyadjoint.stop_annotating():
             displacement.dat.copy(self._displacement.dat)
             self._assembler.assemble(tensor=self._ratio)
+        return self._ratio.dat.data_ro
+
+    def least(self, displacement: fd.Function, cells: Mask | None = None) -> Squeeze:
+        """In all or some of the cells."""
         nodes = slice(None) if cells is None else self._domain.nodes_touching(cells, self._space)
-        return Squeeze(*self._domain.least(self._ratio.dat.data_ro[nodes], self._points[nodes]))
+        return Squeeze(*self._domain.least(self.ratios(displacement)[nodes], self._points[nodes]))
 
     def of_state(self, displacement: fd.Function) -> Squeeze:
         """The function must be a state's, which never changes, since the last answers are kept."""

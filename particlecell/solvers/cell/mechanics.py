@@ -1,6 +1,7 @@
 """The solver of the solids and the flow together."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyadjoint
@@ -16,6 +17,7 @@ from particlecell.physics import forms
 from particlecell.physics.fields import Fields
 from particlecell.solvers.algebra.bases import index_set, uniform
 from particlecell.solvers.algebra.block import Block, Residual, Scales
+from particlecell.solvers.algebra.descent import descend
 from particlecell.solvers.algebra.floating import FloatingBasis
 from particlecell.solvers.algebra.linear import IterationCounts, LinearSolver
 from particlecell.solvers.algebra.newton import newton
@@ -25,6 +27,8 @@ from particlecell.solvers.preconditioners.coarsening import LinearLevel
 from particlecell.solvers.preconditioners.in_turn import InTurn
 from particlecell.solvers.preconditioners.schur import PoreSchurInverse
 from particlecell.solvers.tape.operations import Solver
+
+_SLOW = 0.2  # as in `descend`
 
 
 def mechanics_blocks(
@@ -52,7 +56,10 @@ def mechanics_blocks(
         return Scales(np.repeat(equations, counts), np.repeat([length, length, viscous_stress], counts))
 
     boundary = fields["seat" if clamp_closes_late(case) and not settling else "support_displacement"]
-    options = {"watched": basis.motion_count, "boundary": boundary, "moving": basis.rotations}
+    # The liquid carries a floating body's contact force as a pressure, whose round-off stirs the flow.
+    watched = basis.motion_count if on_solids is None else basis.solid_count
+    options: dict[str, Any] = {"watched": watched, "boundary": boundary, "moving": basis.rotations}
+    options["balances_forces"] = True
     return [Block(function, residuals, scales, 1e-8, **options), *_uniform_blocks(fields, source)], basis
 
 
@@ -95,7 +102,12 @@ def mechanics_solver(fields: Fields, iterations: IterationCounts, settling: bool
         blocks,
         LinearSolver("mechanics", presets.options_for("mechanics", case, domain), domain.comm, iterations, split),
     )
-    return Solver(system, partial(newton, system, True, kinks=kinks_of(case)), lags=not settling)
+    solve = (
+        partial(descend, system, True, _SLOW)
+        if can_yield(case)
+        else partial(newton, system, True, kinks=kinks_of(case))
+    )
+    return Solver(system, solve, lags=not settling)
 
 
 def kinks_of(case: Sections) -> int:

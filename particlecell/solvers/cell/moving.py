@@ -8,8 +8,6 @@ from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.tape.operations import Solver
 from particlecell.solvers.tape.taping import Summand, guess
 
-_TRUSTED = 0.3  # of the last film's thickness. Newton's method is slow to return from a guess that leaves less.
-
 
 def begins_in_contact(cell: DiscreteCell, last: fd.Function, settling: bool) -> bool:
     """`last` is the latest displacement that was solved for, as a state keeps it."""
@@ -62,14 +60,9 @@ def _solve_or_retry(cell: DiscreteCell, solver: Solver, *second_guess: Summand) 
 
 
 def in_contact(cell: DiscreteCell, last: fd.Function, settling: bool) -> None:
-    fields, solver = cell.fields, cell.contact(settling)
+    solver = cell.contact(settling)
     if cell.solve_log.next_known() is None:
-        least = _TRUSTED * min(cell.distortion.of_state(last).room, cell.case.physics.contact_film)
-        for share in (1.0, 0.5, 0.25, 0.0):
-            guess(fields["inner_shape"], (share, fields["shape"]), (1 - share, last))
-            if cell.distortion.least(fields["inner_shape"]).room > least:
-                break
-        guess(fields["motion"], (1.0, fields["inner_shape"]), (1.0, fields["convective_displacement"]))
+        solver.start(last)
     cell.mechanics.system.outdated = cell.mesh.system.outdated = True
     cell.solve(solver)
-    solver.set_offset()
+    solver.finish(last)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import firedrake as fd
 import numpy as np
 
 from particlecell.case.keys import value_in_force
@@ -13,13 +14,15 @@ from particlecell.physics import plasticity
 from particlecell.physics.declarations import ELECTROCHEMISTRY, Start
 from particlecell.physics.particles import initial_stoichiometry
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell import coupled, history
+from particlecell.solvers.cell import coupled, history, moving
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
 from particlecell.solvers.tape.taping import assign, guess, set_number
 
 _SETTLED = 2e-7  # of the shape's scale, so 1e-6 of a volume element. The liquid's volume errs by its square.
 _AT_ONCE = 0.15  # change of volume
+_LEAST_STAGE = 0.01  # of that
+_UNHURRIED = 3600.0  # s, in which a material flows or a contact slips before t = 0
 _CONSOLIDATED = 1e6  # s
 
 
@@ -44,30 +47,54 @@ def _loaded(cell: DiscreteCell) -> State:
     """One implicit step from the unloaded cell. It is long enough for a porous separator or binder to drain."""
     fields, cell.slack = cell.fields, 1.0
     guess(fields.functions["mechanics"])
+    stages = _stages_of_swelling(cell)
     history.look_ahead(cell, _CONSOLIDATED if has_darcy_flow(cell.case) else 1.0)
     set_number(fields.clock.running, 0.0)
+    set_number(fields.clock.interval, _UNHURRIED)
     assign(fields.functions[ELECTROCHEMISTRY], (1.0, cell.state.functions[ELECTROCHEMISTRY]))
-    shape = fields["support_displacement"]
-    stages = _stages_of_swelling(cell)
-    for stage in range(1, stages + 30):
-        if 1 < stages >= stage:
-            _swell(cell, stage / stages)
-        assign(fields["shape"], (1.0, shape))
-        state = coupled.solve_mechanics(cell, cell.state.with_functions({"shape": shape}), settling=True)
-        if stage >= stages and history.prediction_error(cell, state) < _SETTLED:
+    shape = _swollen(cell, stages) if stages else fields["support_displacement"]
+    for _ in range(30):
+        state = _solved_on(cell, shape)
+        if history.prediction_error(cell, state, moving.took_contact(cell)) < _SETTLED:
             return state
         shape = state.functions["displacement"]
-        for past in fields.pasts.get(plasticity.STATE, ()) if stage < stages else ():
-            assign(past, (1.0, state.functions[plasticity.STATE]))
     raise Diverged("mechanics", "no shape was found that bears the loads")
+
+
+def _solved_on(cell: DiscreteCell, shape: fd.Function) -> State:
+    assign(cell.fields["shape"], (1.0, shape))
+    return coupled.solve_mechanics(cell, cell.state.with_functions({"shape": shape}), settling=True)
+
+
+def _swollen(cell: DiscreteCell, stages: int) -> fd.Function:
+    """The displacement once the particles have swollen from their reference stoichiometry to their initial one."""
+    fields, shape = cell.fields, cell.fields["support_displacement"]
+    cell.solve_log.known = ()  # the stages are found as they go, so a gradient finds them again
+    reached, stride = 0.0, 1 / stages
+    while True:
+        _swell(cell, share := 1.0 if reached + stride > 1 - 1e-9 else reached + stride)
+        set_number(fields.clock.interval, _UNHURRIED * (share - reached))
+        try:
+            state = _solved_on(cell, shape)
+        except Diverged:
+            if (stride := (share - reached) / 3) < _LEAST_STAGE / stages:
+                raise
+            cell.jump_to(cell.history)
+            continue
+        reached, stride, shape = share, min(1.5 * stride, 1 / stages), state.functions["displacement"]
+        if reached == 1:
+            return shape
+        for name in (name for name in (plasticity.STATE, "displacement") if name in fields.pasts):
+            assign(fields.pasts[name][0], (1.0, state.functions[name]))
 
 
 def _stages_of_swelling(cell: DiscreteCell) -> int:
     """Newton's method cannot take a large swelling from the reference stoichiometry to the initial one at once."""
-    case, stages = cell.case, 1
+    case, stages = cell.case, 0
     for section, _, _ in cell.parameters.materials:
         curve = value_in_force(case, f"{section}.swelling")
         reference = value_in_force(case, f"{section}.reference_stoichiometry")
+        stages = max(stages, reference is not None)
         if reference is not None and not callable(curve):
             ends = reference, cell.balancing.initial_stoichiometry[section]
             least, most = sorted(float(1 + case.physics.swelling_scale * value_at(curve, x, math.nan)) for x in ends)

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from particlecell.case.keys import value_in_force
-from particlecell.case.size import choose
 from particlecell.case.structure import LITHIATION, has_foil, has_porous_binder, is_parametric
 from particlecell.geometry.cell_mesh import Region
 from particlecell.materials.laws import LIPF6_MOST_SALT, LIPF6_TEMPERATURES
 from particlecell.physics.bounds import SALT_EDGE
 from particlecell.solvers.algebra.linear import Diverged
-from particlecell.solvers.cell import moving
 from particlecell.solvers.cell.discrete import DiscreteCell
-from particlecell.solvers.diagnostics import gaps
+from particlecell.solvers.diagnostics import contacts, gaps
+from particlecell.solvers.diagnostics.places import place, wall
 
 # Steps shrink to nothing as a field nears its bound, so the last state lies this close to the one that stopped it.
 _NEAR_BOUND = 0.01
@@ -24,22 +23,13 @@ _SOFTENED = 0.7  # of a solid's volume. Saint Venant and Kirchhoff's law is stro
 _VIOLENT = 100.0  # C
 _FAR_OUTSIDE = 15.0  # K
 
-_WALLS = {
-    Region.NEGATIVE: "a negative particle",
-    Region.POSITIVE: "a positive particle",
-    Region.BINDER: "the binder",
-    Region.SEPARATOR: "a fibre",
-    Region.NEGATIVE_COLLECTOR: "the negative collector",
-    Region.POSITIVE_COLLECTOR: "the positive collector",
-}
-
 
 def physical_cause(cell: DiscreteCell, failure: Diverged) -> str:
     """A clause that gives the cause and the place, from the last accepted state."""
     is_chemical = failure.block == "electrochemistry"
     for _, cause in sorted(_chemical_limits(cell) if is_chemical else _mechanical_limits(cell)):
-        sealed = is_chemical and cell.is_split and moving.touches(cell, cell.field("displacement"))
-        return f"{_touching(cell)}, and {cause}" if sealed else cause
+        sealed = is_chemical and contacts.touches(cell)
+        return f"{contacts.described(cell)}, and {cause}" if sealed else cause
     if cell.step.unit == "W" and cell.step.value > 0 and failure.block in ("electrochemistry", "monolithic"):
         return (
             f"the cell cannot deliver {cell.step.value:g} W, which is beyond its peak power; check cell.electrode_area"
@@ -53,13 +43,6 @@ def physical_cause(cell: DiscreteCell, failure: Diverged) -> str:
         f"{failure}, though no particle is full or empty, salt remains and the pores are open; "
         "check that the case's properties are smooth and defined at this state, and any solver.petsc options"
     )
-
-
-def _place(cell: DiscreteCell, point: tuple[float, ...]) -> str:
-    *across, height = (f"{coordinate * 1e6:.1f}" for coordinate in point)
-    origin = "axis" if cell.domain.mirrored else "corner"
-    where = f"{across[0]} µm from the side" if len(across) == 1 else f"({', '.join(across)}) µm from the {origin}"
-    return f"{height} µm above the bottom and {where}"
 
 
 def _chemical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
@@ -78,19 +61,19 @@ def _chemical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
                 yield (
                     margin,
                     f"{steep} {material.electrode} particle varies more steeply than the mesh can follow, "
-                    f"{_place(cell, point)}; use a smaller geometry.mesh_size or current",
+                    f"{place(cell, point)}; use a smaller geometry.mesh_size or current",
                 )
             elif away <= 0 and margin < _NEAR_BOUND:
-                yield margin, f"the surface of a {material.electrode} particle {word}, {_place(cell, point)}"
+                yield margin, f"the surface of a {material.electrode} particle {word}, {place(cell, point)}"
 
     salt = cell.field("c").dat.data_ro / cell.case.electrolyte.initial_concentration
     margin, point = domain.least(salt, domain.liquid.coordinates.dat.data_ro)
     if margin < _NEAR_BOUND:
-        yield margin, f"the electrolyte's salt is used up {_place(cell, point)}"
+        yield margin, f"the electrolyte's salt is used up {place(cell, point)}"
 
     for outside, clause, point in _temperature_beyond(cell):
         if outside > _FAR_OUTSIDE:
-            yield 1.0, f"{clause}, {_place(cell, point)}"
+            yield 1.0, f"{clause}, {place(cell, point)}"
 
 
 def beyond_the_bounds(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
@@ -104,7 +87,7 @@ def beyond_the_bounds(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
     if least < -_OVERSHOOT:
         yield (
             "steep lithium",
-            f"the stoichiometry is {-least:.2g} outside 0 to 1, {_place(cell, point)}: the lithium varies more steeply "
+            f"the stoichiometry is {-least:.2g} outside 0 to 1, {place(cell, point)}: the lithium varies more steeply "
             "than the mesh can follow; use a smaller geometry.mesh_size or current",
         )
     salt = cell.fields.data_among(cell.state.functions, "c").data_ro
@@ -112,7 +95,7 @@ def beyond_the_bounds(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
     if least < SALT_EDGE:
         yield (
             "no salt",
-            f"the electrolyte's salt is used up {_place(cell, point)}, which limits the current there. Below "
+            f"the electrolyte's salt is used up {place(cell, point)}, which limits the current there. Below "
             f"{SALT_EDGE:g} mol/m³ the transport laws are rounded off, so check this run on a finer mesh",
         )
 
@@ -128,7 +111,7 @@ def beyond_the_fits(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
     if room < 0:
         yield (
             "salt",
-            f"the salt concentration is {LIPF6_MOST_SALT - room:.0f} mol/m³ {_place(cell, point)}, outside the "
+            f"the salt concentration is {LIPF6_MOST_SALT - room:.0f} mol/m³ {place(cell, point)}, outside the "
             f"range, up to {LIPF6_MOST_SALT:g}, in which the electrolyte's property fits hold; "
             "beyond it they are extrapolated",
         )
@@ -160,20 +143,20 @@ def _crushed_solids(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     if ratio < _SOFTENED and cell.case.physics.elasticity == "saint-venant":
         yield (
             ratio,
-            f"the binder {_place(cell, point)} is squeezed to {ratio:.0%} of its volume, where its elastic law gives "
+            f"the binder {place(cell, point)} is squeezed to {ratio:.0%} of its volume, where its elastic law gives "
             'way; use physics.elasticity = "neo-hookean", a larger binder.youngs_modulus, or less load or swelling',
         )
     elif ratio < _CRUSHED:
         yield (
             ratio,
-            f"the binder {_place(cell, point)} is crushed to {ratio:.0%} of its volume; use less load or swelling",
+            f"the binder {place(cell, point)} is crushed to {ratio:.0%} of its volume; use less load or swelling",
         )
     if has_porous_binder(cell.case):
         left, point = cell.distortion.least(displacement, domain.cell_is_soaked)
         if left < _CLOSED:
             yield (
                 left,
-                f"the binder's pores {_place(cell, point)} have all but closed; use less load or swelling, or a "
+                f"the binder's pores {place(cell, point)} have all but closed; use less load or swelling, or a "
                 "larger binder.youngs_modulus or binder.porosity",
             )
     if domain.has_skeleton:
@@ -182,7 +165,7 @@ def _crushed_solids(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
         if left < _CLOSED:
             yield (
                 left,
-                f"the separator's pores {_place(cell, point)} have all but closed; use less load or swelling, or a "
+                f"the separator's pores {place(cell, point)} have all but closed; use less load or swelling, or a "
                 "larger separator.youngs_modulus",
             )
 
@@ -191,32 +174,6 @@ def _without_contact(cell: DiscreteCell) -> str:
     if cell.can_touch:
         return ""
     return ", and physics.contact is off" if cell.is_split else ", and the monolithic method has no contact"
-
-
-def _touching(cell: DiscreteCell) -> str:
-    """A clause on the place that is pressed hardest."""
-    domain, displacement = cell.domain, cell.field("displacement")
-    room, point = cell.distortion.least(displacement, domain.cell_bodies == 0)
-    if room >= cell.case.physics.contact_film:
-        return f"a solid is crushed {_place(cell, cell.distortion.of_state(displacement).point)}"
-    return f"{'a pore has sealed' if domain.dimension == 2 else 'solids touch'} {_place(cell, point)}"
-
-
-def contact_warnings(cell: DiscreteCell) -> Iterator[tuple[str, str]]:
-    """Like `beyond_the_fits`."""
-    if not cell.is_split or not moving.touches(cell, cell.field("displacement")):
-        return
-    film = cell.case.physics.contact_film
-    sealing = " In 2-D that film is the only way past, while in 3-D the liquid goes round." * (
-        cell.domain.dimension == 2
-    )
-    is_direct = choose(cell.case, cell.domain.dimension, cell.domain.elements) == "direct"
-    memory = " While solids touch the mechanics are factorised, which takes far more memory." * (not is_direct)
-    yield (
-        "contact",
-        f"{_touching(cell)}. Walls that touch keep a film of liquid, of under {film:.0%} of their first gap, which "
-        f"still conducts and reacts.{sealing}{memory} To see how much the film matters, change physics.contact_film",
-    )
 
 
 def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
@@ -232,28 +189,27 @@ def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     gap = gaps.narrowest(cell.domain, displacement)
     share = gap.width / gap.first_width
     ratio, point = cell.distortion.least(displacement, cell.domain.cell_bodies == 0)
-    if moving.touches(cell, displacement):
+    if contacts.touches(cell):
         yield (
             share,
-            f"{_touching(cell)}, and the liquid's mesh there cannot follow them further; use less swelling or load, "
+            f"{contacts.described(cell)}, and the liquid's mesh there cannot follow them further; use less swelling or load, "
             "wider pores, a larger physics.contact_film or another geometry.mesh_size",
         )
     elif share < _CLOSED:
-        facing = "the cell's side" if gap.facing is None else _WALLS[gap.facing]
         yield (
             share,
-            f"{_WALLS[gap.wall]} is about to meet {facing} {_place(cell, gap.point)}: the pore between them has closed "
+            f"{wall(gap.wall)} is about to meet {wall(gap.facing)} {place(cell, gap.point)}: the pore between them has closed "
             f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm{_without_contact(cell)}",
         )
     elif ratio < _CRUSHED and not is_parametric(cell.case):  # such a cell has pores within one body too
         yield (
             ratio,
-            f"the liquid {_place(cell, point)} is squeezed to {ratio:.0%} of its volume, as where a pore closes"
+            f"the liquid {place(cell, point)} is squeezed to {ratio:.0%} of its volume, as where a pore closes"
             f"{_without_contact(cell)}; use less swelling or load, or wider pores, or try another solver.mesh_motion",
         )
     elif ratio < _CRUSHED:
         yield (
             ratio,
-            f"the liquid's mesh gave out {_place(cell, point)}, though every pore keeps {share:.0%} of its width "
+            f"the liquid's mesh gave out {place(cell, point)}, though every pore keeps {share:.0%} of its width "
             "or more; try another solver.mesh_motion, solver.mesh_stiffening or geometry.mesh_size",
         )

@@ -55,13 +55,15 @@ def narrowest(domain: Domain, displacement: fd.Function) -> Gap:
         walls = comm.sendrecv(walls, (comm.rank + 1) % comm.size, source=(comm.rank - 1) % comm.size)
 
     rows = np.column_stack([widths, first, own.regions, facing, own.start])[np.isfinite(first)]
-    width, first_width, wall, opposite, *point = domain.least(rows[:, 0] / rows[:, 1], rows)[1]
+    if not (least := domain.least(rows[:, 0] / rows[:, 1], rows)[1]):  # no wall faces another
+        return Gap(1.0, 1.0, (), Region.BINDER, None)
+    width, first_width, wall, opposite, *point = least
     return Gap(width, first_width, tuple(point), Region(int(wall)), Region(int(opposite)) if opposite else None)
 
 
 def _distances(points: Array, wall: Array) -> tuple[Array, Array]:
     """Each point's distance from the lines that join the wall's nearest node to its neighbours, and that node."""
-    from scipy.spatial import KDTree  # it is slow to import, and only a run that fails comes here
+    from scipy.spatial import KDTree  # it is slow to import, and only a run that fails or touches comes here
 
     # Compiled kernels make the process flush subnormal numbers to zero. KDTree then crashes on coordinates of 0.
     tree = KDTree(wall + 1)

@@ -23,6 +23,7 @@ class SlenderLU:
         self._fronts: Fronts | Substructures | None = None
         self._mumps: PETSc.PC | None = None
         self._is_too_full = self.uses_mumps = self.is_singular = False
+        self.watched: int | None = None  # as in `Trial`
 
     def setUp(self, pc: PETSc.PC) -> None:
         self.factorise(pc.getOperators()[1])
@@ -57,7 +58,11 @@ class SlenderLU:
             except TooFull:
                 self._is_too_full = True
                 return False
-            self._trial = Trial(matrix, lambda right, found: fronts.solve(right.array_r, found.array), _ACCURACY)
+
+            def solve(right: PETSc.Vec, found: PETSc.Vec) -> None:
+                fronts.solve(right.array_r, found.array)
+
+            self._trial = Trial(matrix, solve, _ACCURACY, self.watched)
         self._fronts.factorise(matrix)
         return self._trial.passes()
 

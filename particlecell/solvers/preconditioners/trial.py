@@ -9,9 +9,13 @@ Solve = Callable[[PETSc.Vec, PETSc.Vec], None]  # takes a right-hand side, and s
 
 
 class Trial:
-    """Tries a solver on a known solution of order 1. If it misses that by `accuracy`, each solve is refined once."""
+    """Tries a solver on a known solution of order 1. If it misses that by `accuracy`, each solve is refined once.
 
-    def __init__(self, matrix: PETSc.Mat, solve: Solve, accuracy: float) -> None:
+    Only the first `watched` unknowns of each rank count, or all.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, solve: Solve, accuracy: float, watched: int | None = None) -> None:
+        self._watched = watched
         self._matrix, self._solve, self._accuracy, self._refines = matrix, solve, accuracy, False
         self._known, self._right = matrix.createVecs()
         self._found, self._defect = matrix.createVecs()
@@ -24,7 +28,7 @@ class Trial:
         for refines in (False, True):
             self._refines = refines
             self.solve(self._right, self._found)
-            miss = np.abs(self._found.array_r - self._known.array_r).max(initial=0.0)
+            miss = np.abs(self._found.array_r - self._known.array_r)[: self._watched].max(initial=0.0)
             if all(self._matrix.comm.tompi4py().allgather(miss < self._accuracy)):
                 return True
         return False
