@@ -1,4 +1,4 @@
-"""The largest swelling scale at which the paper's cell reaches its cut-off, by bisection, and what stops the next."""
+"""The largest swelling scale at which the paper's cell reaches its cut-off without contact, and what stops the next."""
 
 import argparse
 from functools import cache
@@ -34,5 +34,5 @@ if __name__ == "__main__":
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--between", type=float, nargs=2, default=[1.0, 4.2], help="where to look first")
     options = parser.parse_args()
-    case = pc.Case().with_values(dict(map(read_setting, options.set)))
+    case = pc.Case().with_values({"physics.contact": False} | dict(map(read_setting, options.set)))
     print(f"The largest that finishes is {largest(case, *(round(10 * scale) for scale in options.between)) / 10:g}.")

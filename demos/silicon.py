@@ -4,7 +4,7 @@
 # Silicon holds ten times the lithium of graphite, so a little of it makes the negative electrode much thinner. But it
 # nearly quadruples its volume as it fills. In this tutorial you add more and more of it to one cell, and weigh the
 # capacity that you gain against the swelling, the force on the fixture and the pores that close. There are four runs,
-# which take about two minutes in all.
+# which take about a minute in all.
 #
 # `python demos/silicon.py` runs this tutorial, and writes into `results/silicon`.
 
@@ -77,18 +77,26 @@ def design(share):
 designs = {share: design(share) for share in shares}
 runs = {share: pc.simulate(one, folder / f"{100 * share:g}-percent") for share, one in designs.items()}
 
+
 # %% The thickness, the fixture's pressure and the negative electrode's porosity during a charge, for each share
-columns = {
-    "Thickness change [µm]": ("Cell thickness change [m]", 1e6),
-    "Pressure [MPa]": ("Stack pressure [Pa]", 1e-6),
-    "Negative electrode's porosity": ("X-averaged negative electrode porosity", 1),
-}
+def porosity(run):
+    """Of the negative electrode, at each time."""
+    slices = pd.DataFrame(run.elements).query("Layer == 'negative'")
+    volumes = slices.groupby("Time [s]").sum(numeric_only=True).filter(like="volume [m3]")
+    return (volumes["Electrolyte volume [m3]"] / volumes.sum(axis=1)).to_numpy()
+
+
 figure, panels = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
-for axes, (label, (name, factor)) in zip(panels, columns.items(), strict=True):
-    for share, run in runs.items():
-        axes.plot(-run["Discharge capacity [A.h]"], factor * run[name], label=f"{share:.0%} silicon")
-    axes.set(xlabel="Charge [A.h/m²]", ylabel=label)
-panels[0].legend()
+for share, run in runs.items():
+    curves = {
+        "Thickness change [µm]": 1e6 * run["Cell thickness change [m]"],
+        "Pressure [MPa]": run["Stack pressure [Pa]"] / 1e6,
+        "Negative electrode's porosity": porosity(run),
+    }
+    for axes, (label, values) in zip(panels, curves.items(), strict=True):
+        axes.plot(-run["Discharge capacity [A.h]"], values, label=f"{share:.0%} silicon")
+        axes.set(xlabel="Charge [A.h/m²]", ylabel=label)
+panels[2].legend()
 figure.savefig(folder / "charge.png")
 
 # %% [markdown]
@@ -107,8 +115,7 @@ def summary(one, run):
         "Capacity [A.h/l]": capacity / (empty + swelling) / 1e3,
         "Swelling [µm]": 1e6 * swelling,
         "Pressure at the end [MPa]": run["Stack pressure [Pa]"][-1] / 1e6,
-        "Its porosity at the end": run["X-averaged negative electrode porosity"][-1],
-        "Plating margin [mV]": 1e3 * run["Minimum plating margin [V]"].min(),
+        "Its porosity at the end": porosity(run)[-1],
     }
 
 
@@ -127,9 +134,10 @@ print(f"The pictures and this table are in {folder}")
 # %% [markdown]
 # - **The capacity** per volume is that of the charged cell, with both collectors. It rises ever more slowly, since the
 #   other layers stay as they are and the swelling takes back some of the space.
-# - **The pressure** rises with the swelling. A module's frame has to carry it.
-# - **The pores** of the negative electrode narrow, and the same current must pass through less electrode. Both bring
-#   plating nearer.
+# - **The pressure** rises with the swelling. A module's frame has to carry it. The step from 0 to 2% is overstated, since
+#   so little silicon is drawn as a thin flake, whose swelling all goes into the thickness.
+# - **The pores** of the negative electrode hold their own at first, since the silicon pushes the graphite apart. With
+#   more of it, it fills them.
 #
 # These cells are [columns](../docs/blends.md#how-a-blend-is-drawn), in which each material has its true volume but not
 # its true shape. Trust the trends, and calibrate `swelling_alignment` against a measured thickness before you trust a

@@ -105,7 +105,8 @@ def _blends(case: Case) -> Iterator[str]:
     elif sections.physics.mechanics:
         yield (
             "In columns, a blend's materials are stacked in turn, and drawn by their volumes and not by their radii. "
-            "So the stress that one causes in another is that of this drawing, and not of a real electrode."
+            "So the stress that one causes in another, and how much of a small material's swelling goes into the "
+            "thickness, are those of this drawing and not of a real electrode."
         )
 
 

@@ -73,7 +73,7 @@ def test_silicon_thins_the_electrode_and_raises_the_force(run):
     names = run(
         "silicon",
         case=having({"geometry.most_particles": 6, "geometry.mesh_size": 2e-6, "solver.time_step": 120.0}),
-        shares=lambda shares: shares[:2],
+        shares=lambda shares: [shares[0], shares[-1]],
         charge=lambda charge: "Charge at 1C for 10 minutes",
     )
     plain, blended = (names["table"].loc[share] for share in names["shares"])

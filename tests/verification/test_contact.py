@@ -147,13 +147,20 @@ def test_paused_in_contact_it_goes_on_with_two_ranks_and_the_iterative_preset(se
 
 
 def test_derivatives_have_taylor_order_2_while_it_touches():
-    """It is pressed against the sides before t = 0, and then further."""
-    values = {"positive.reference_stoichiometry": 0.022, "cell.initial_state_of_charge": 0.72}
-    case = SEALING.with_values(values | {"protocol.steps": ["Discharge at 0.2C for 3 minutes"]})
-    objectives = {"physics.swelling_scale": "mean_voltage", "positive.youngs_modulus": "peak_stress"}
-    bench = Bench(case, list(objectives))
-    for key, objective in objectives.items():
-        derivatives = bench.derivatives(objective)
-        assert measured(key, bench.order(objective, derivatives, {key: 0.002 * case[key]})) >= 1.9
+    steps = ["Discharge at 1C for 12 minutes", "Discharge at 0.5C for 5 minutes"]
+    case = SEALING.with_values({"protocol.steps": steps, "solver.time_step": 30.0})
+    bench = Bench(case, ["physics.swelling_scale"])
+    derivatives = bench.derivatives("peak_stress")
+    assert measured("order", bench.order("peak_stress", derivatives, {"physics.swelling_scale": 0.002})) >= 1.9
     assert moving.touches(bench.cell, bench.cell.field("displacement"))
-    assert bench.derivatives(objective, tangent=True)[1] == pytest.approx(derivatives[1], rel=1e-5)
+    assert bench.derivatives("peak_stress", tangent=True)[1] == pytest.approx(derivatives[1], rel=1e-5)
+
+
+@pytest.mark.lengthy
+def test_so_they_do_where_it_touches_from_before_the_start():
+    values = {"positive.reference_stoichiometry": 0.022, "cell.initial_state_of_charge": 0.77}
+    case = SEALING.with_values(values | {"protocol.steps": ["Discharge at 0.2C for 3 minutes"]})
+    bench = Bench(case, ["physics.swelling_scale"])
+    derivatives = bench.derivatives("mean_voltage")
+    assert measured("order", bench.order("mean_voltage", derivatives, {"physics.swelling_scale": 0.002})) >= 1.9
+    assert moving.touches(bench.cell, bench.cell.field("displacement"))

@@ -35,14 +35,21 @@ def warnings(cell: DiscreteCell, said: Container[str]) -> Iterator[tuple[str, st
         ]
         yield _TOUCHING, ". ".join(sentences)
     if _SEALED not in said and (clause := _sealed(cell)):
-        yield _SEALED, f"{clause}. In 2-D the film is then the only way to the liquid behind, while in 3-D ions go round"
+        yield (
+            _SEALED,
+            f"{clause}. In 2-D the film is then the only way to the liquid behind, while in 3-D ions go round",
+        )
     if _CRUSHED not in said and (clause := _in_solids(cell)):
         yield _CRUSHED, f"{clause}, and is propped up there as a contact is. Do not trust the stresses near that place"
 
 
 def _in_pores(cell: DiscreteCell) -> str | None:
     room, point = cell.distortion.least(cell.field("displacement"), cell.domain.cell_bodies == 0)
-    return f"solids touch each other or the cell's side {place(cell, point)}" if room < cell.case.physics.contact_film else None
+    return (
+        f"solids touch each other or the cell's side {place(cell, point)}"
+        if room < cell.case.physics.contact_film
+        else None
+    )
 
 
 def _sealed(cell: DiscreteCell) -> str | None:
