@@ -29,6 +29,11 @@ def is_blend(case: Sections, side: str) -> bool:
     return bool(getattr(case, side).materials)
 
 
+def has_double_layer(case: Sections) -> bool:
+    electrodes = (getattr(case, side) for side in SIDES)
+    return any(keys.double_layer_capacity > 0 for one in electrodes for keys in (one, *one.materials.values()))
+
+
 def shares(case: Sections, side: str) -> tuple[float, ...]:
     """Of the active volume, for each row of the electrode's table, as far as the case gives them."""
     further = [material.share or 0.0 for material in getattr(case, side).materials.values()]

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from particlecell.case import silicon
+from particlecell.case import ageing, silicon
 from particlecell.case.active_materials import ActiveMaterial, active_materials, is_blend, label
 from particlecell.case.case import Case, bpx_of, given_keys, not_given, remarks_of, sections_of, to_toml
 from particlecell.case.defaults import value_in
-from particlecell.case.keys import lookup, unread_keys
+from particlecell.case.keys import known_keys, lookup, unread_keys
 from particlecell.case.messages import brief, joined
 from particlecell.case.properties import value_at
 from particlecell.case.reading import assumed_comment
@@ -43,7 +43,7 @@ _OF_HEAT = ("density", "specific_heat", "thermal_conductivity")
 def assumptions(case: Case) -> list[str]:
     """A sentence for each."""
     if not case["physics.mechanics"]:
-        return [*_remarks(case), *_blends(case), *_slow_particles(case), *_binder(case)]
+        return [*_remarks(case), *_blends(case), *_slow_particles(case), *_binder(case), *_ageing(case)]
     unread = set(unread_keys(sections_of(case))) - {"physics.out_of_plane"}  # that is assumed of a 2-D file alone
     keys = [key for key in _assumed_keys(case) if key not in unread]
     return [
@@ -59,6 +59,7 @@ def assumptions(case: Case) -> list[str]:
         *_separator(case, keys),
         *_plane_strain(case, keys),
         *_stepped_walls(case),
+        *_ageing(case),
     ]
 
 
@@ -69,7 +70,8 @@ def assumption_notes(case: Case) -> list[str]:
 def to_commented_toml(case: Case) -> str:
     """A written case gives every key, so comments say which were assumed. A run from that file says so again."""
     unread = unread_structure(sections_of(case))  # those that only a switch makes idle are kept, for when it is set
-    assumed = "".join(assumed_comment(key, case[key]) for key in _assumed_keys(case) if key not in unread)
+    keys = dict.fromkeys([*_assumed_keys(case), *_assumed_ageing(case)])
+    assumed = "".join(assumed_comment(key, case[key]) for key in keys if key not in unread)
     return as_comments(remarks_of(case)) + assumed + to_toml(case)
 
 
@@ -145,6 +147,31 @@ def _binder(case: Case) -> Iterator[str]:
             "Any binder is solid: it blocks ions, and the surface beneath it does not react. A real carbon-binder "
             "domain is about half pore, which binder.porosity = 0.5 describes."
         )
+
+
+def _ageing(case: Case) -> Iterator[str]:
+    sections = sections_of(case)
+    unread, assumed = unread_keys(sections), _assumed_ageing(case)
+    for section in (ageing.SEI, ageing.PLATING):
+        keys = [key for key in assumed if key.startswith(f"{section}.") and key not in unread]
+        if keys:
+            values = joined([f"{key.rpartition('.')[2]} = {brief(case[key])}" for key in keys])
+            yield f"[{section}] has the default {values}. Such values differ widely from cell to cell, so fit them."
+    yield from ageing.limits(sections)
+    if sections.protocol.skip_cycles:
+        yield (
+            "Across skipped cycles, the deposits, each material's lithium and the temperature are extrapolated. Plastic "
+            "strain and the lithium's profile within the electrodes change only in the cycles that are solved."
+        )
+
+
+def _assumed_ageing(case: Case) -> list[str]:
+    sections, parameters = sections_of(case), bpx_of(case)
+    known = {*ageing.unread_ageing(sections), *(parameters.entries_for(sections) if parameters else ())}
+    keys = (key for key in known_keys(sections) if key.startswith(ageing.PREFIXES) and key not in known)
+    return not_given(
+        case, [key for key in keys if isinstance(case[key], float) and not key.endswith("regrowth_thickness")]
+    )
 
 
 def _stepped_walls(case: Case) -> Iterator[str]:

@@ -121,8 +121,9 @@ class Case:
         bpx = _read_bpx(values[BPX], origin) if BPX in values else self._bpx
         values = _of_their_version(values, self._given, "", bpx)
         data, given = _merged(type(self._sections), _as_data(self._sections), self._given, values, self._bpx, bpx)
-        if isinstance(data["protocol"], dict) and data["protocol"].get("steps") is not self._sections.protocol.steps:
-            forget_files(data["protocol"])
+        protocol, before = data["protocol"], vars(self._sections.protocol)
+        if isinstance(protocol, dict) and any(protocol.get(one) is not before[one] for one in ("steps", "check_up")):
+            forget_files(protocol)
         return _build(self._sections, data, given, origin, bpx)
 
     def __getitem__(self, key: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from particlecell.case import paths
+from particlecell.case.ageing import unread_ageing
 from particlecell.case.case import EXTENSIONS, Case, bpx_of, given_keys, missing_extension, sections_of, to_toml
 from particlecell.case.composition import paper_sections
 from particlecell.case.keys import is_section, known_keys
@@ -15,8 +16,10 @@ from particlecell.case.versions import earlier_defaults, stored_version
 from particlecell.errors import InputError
 from particlecell.extension import code_digest
 
-_FREE = ("output.checkpoint_interval", "geometry.memory_limit")  # no result depends on these
-_LATER_OF_MATERIAL = {"labels": [], "plastic_viscosity": FurtherMaterial.model_fields["plastic_viscosity"].default}
+_FREE = ("output.checkpoint_interval", "output.final_state", "geometry.memory_limit")  # no result depends on these
+_LATER_OF_MATERIAL = {"labels": []} | {
+    name: FurtherMaterial.model_fields[name].default for name in ("plastic_viscosity", "double_layer_capacity")
+}
 
 
 def flat(sections: dict[str, Any], model: type[Sections] = Sections) -> dict[str, Any]:
@@ -83,8 +86,9 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
         return str(error)
     chosen = chosen_keys(case)  # a default may differ only because it follows one of these
     moved = [key for key in files if key in (samples or {})]  # such a file may move, but not change
+    idle = unread_ageing(sections_of(case))
     for key in sorted(old | new, key=lambda key: key not in chosen):
-        if key not in (*_FREE, *moved) and new.get(key) != old.get(key):
+        if key not in (*_FREE, *moved, *idle) and new.get(key) != old.get(key):
             if key == "protocol.profiles":
                 return "the rows of its profiles were others"
             was, now = (show(values[key]) if values.get(key) is not None else "not set" for values in (old, new))

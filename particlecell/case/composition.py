@@ -8,7 +8,8 @@ from pydantic import create_model
 
 from particlecell.case.geometry_source import GeometrySource
 from particlecell.case.registry import registered
-from particlecell.case.schema import Conductor, Section, Sections, SourceKeys
+from particlecell.case.schema import Conductor, Sections, SourceKeys
+from particlecell.case.section import Section
 from particlecell.case.structure import SIDES
 from particlecell.case.value_types import Number, described
 from particlecell.errors import InputError

@@ -10,7 +10,8 @@ from particlecell.case.composition import paper_sections
 from particlecell.case.mechanical_defaults import mechanical_defaults
 from particlecell.case.parameter_set import ParameterSet
 from particlecell.case.registry import chosen_source, sources_in
-from particlecell.case.schema import DEFAULT_POROSITY, Section, Sections
+from particlecell.case.schema import DEFAULT_POROSITY, Sections
+from particlecell.case.section import Section
 from particlecell.case.structure import SIDES
 from particlecell.case.swelling import default_swellings
 

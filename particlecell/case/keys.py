@@ -6,9 +6,11 @@ from functools import cache, reduce
 from typing import Any, get_args, get_origin
 
 from particlecell.case.active_materials import active_materials
+from particlecell.case.ageing import unread_ageing
 from particlecell.case.composition import paper_sections
 from particlecell.case.registry import source_of
-from particlecell.case.schema import Section, Sections
+from particlecell.case.schema import Sections
+from particlecell.case.section import Section
 from particlecell.case.structure import FOIL, has_porous_binder, unread_structure
 from particlecell.errors import InputError
 
@@ -27,7 +29,7 @@ _IDLE_IN_HYSTERESIS: dict[str, tuple[str, ...]] = {
 
 
 def unread_keys(case: Sections) -> list[str]:
-    keys, mechanics = unread_structure(case), case.physics.mechanics
+    keys, mechanics = unread_structure(case) + unread_ageing(case), case.physics.mechanics
     if not mechanics:
         keys += _OF_MECHANICS
         for material in active_materials(case):
@@ -48,6 +50,8 @@ def unread_keys(case: Sections) -> list[str]:
         "physics.contact_film": can_touch and case.physics.contact,
         "solver.mesh_stiffening": mechanics and case.solver.mesh_motion == "stiffened",
         "boundary.heat_transfer": case.physics.thermal,
+        "protocol.check_up_every": case.protocol.check_up is not None,
+        "protocol.skip_tolerance": case.protocol.skip_cycles,
     }
     return list(dict.fromkeys([*keys, *(key for key, is_read in read_if.items() if not is_read)]))
 

@@ -5,7 +5,8 @@ from operator import attrgetter
 from typing import Any
 
 from particlecell.case.geometry_source import GeometrySource
-from particlecell.case.schema import Electrode, Geometry, Section, Sections
+from particlecell.case.schema import Electrode, Geometry, Sections
+from particlecell.case.section import Section
 
 _registered: dict[type[GeometrySource], GeometrySource] = {}
 

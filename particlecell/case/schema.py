@@ -8,9 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -18,9 +16,11 @@ from pydantic import (
     WrapValidator,
 )
 
+from particlecell.case.ageing_keys import Plating, Sei
 from particlecell.case.protocol.cycles import MAX_CYCLES, cycles_of
 from particlecell.case.protocol.profiles import Profile, read_profile
 from particlecell.case.protocol.steps import Step, parse_step
+from particlecell.case.section import Section
 from particlecell.case.value_types import (
     LENGTH_UNITS,
     Count,
@@ -99,10 +99,6 @@ def _option(value: Any) -> str | int | float | bool:
     if not isinstance(value, str | int | float):
         raise ValueError("must be a string, a number, true or false")
     return value
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
 class SourceKeys(Section):
@@ -270,6 +266,9 @@ class ActiveMaterialKeys(Conductor):
     )
     anodic_transfer_coefficient: Fraction = described(0.5, "αa in the Butler-Volmer equation.")
     cathodic_transfer_coefficient: Fraction = described(0.5, "αc in the Butler-Volmer equation.")
+    double_layer_capacity: Annotated[Number, within(0, 100, "F/m2")] = described(
+        0.0, "The double layer's capacity per reacting area, in F/m². PyBaMM's sets have 0.2."
+    )
     open_circuit_potential: OfLithium = described(
         ..., "The open-circuit potential U at `cell.reference_temperature`, in V."
     )
@@ -327,6 +326,13 @@ class Electrode(ActiveMaterialKeys, ElectrodeLayer):
     materials: Annotated[dict[str, FurtherMaterial], BeforeValidator(_material_names)] = Field(
         default_factory=dict, description="Further active materials, by name. They turn a chain into columns."
     )
+
+
+class NegativeElectrode(Electrode):
+    """The side reactions act on all of its materials alike."""
+
+    sei: Sei = Sei()
+    plating: Plating = Plating()
 
 
 class Electrolyte(Material):
@@ -456,6 +462,23 @@ class Protocol(Section):
         "discharge ends at `cell.lower_voltage`.",
     )
     repeat: Annotated[Count, Field(ge=1, le=MAX_CYCLES)] = described(1, "How many times the whole list is run.")
+    check_up: Annotated[_Steps, PlainSerializer(list)] | None = described(
+        None, "Steps that take the place of the first cycle, and of every `check_up_every`-th one after it."
+    )
+    check_up_every: Annotated[Count, Field(ge=2, le=MAX_CYCLES)] = described(
+        50, "The number of cycles from one check-up to the next."
+    )
+    end_capacity: Fraction | None = described(
+        None,
+        "The run ends once a cycle discharges less than this share of what the first did. With check-ups, they alone "
+        "are compared.",
+    )
+    skip_cycles: Switch = described(
+        False, "Whether to solve only some of the repeated cycles, and extrapolate the ageing across the others."
+    )
+    skip_tolerance: Annotated[Number, Field(ge=1e-4, le=0.2), BeforeValidator(no_percentage)] = described(
+        0.01, "The error that skipping may cause, as a share of the lithium that is lost meanwhile."
+    )
     profiles: dict[str, Annotated[Any, PlainValidator(read_profile), PlainSerializer(Profile.to_plain)]] = described(
         {}, "The times and currents of each profile that a `Run` step names."
     )
@@ -469,9 +492,19 @@ class Protocol(Section):
     def cycle_count(self) -> int:
         return len(self.cycles) * self.repeat
 
+    def is_check_up(self, cycle: int) -> bool:
+        """Cycles count from 1."""
+        return self.check_up is not None and (cycle - 1) % self.check_up_every == 0
+
+    def cycles_alike_after(self, cycle: int) -> int:
+        """How many follow this one, before the next check-up or the end."""
+        left = self.cycle_count - cycle
+        return left if self.check_up is None else min(left, -cycle % self.check_up_every)
+
     @property
     def distinct_steps(self) -> list[Step]:
-        return [parse_step(text) for text in dict.fromkeys(text for cycle in self.cycles for text in cycle)]
+        cycles = (*self.cycles, self.check_up or ())
+        return [parse_step(text) for text in dict.fromkeys(text for cycle in cycles for text in cycle)]
 
     @property
     def regulated(self) -> bool:
@@ -520,6 +553,10 @@ class Output(Section):
         100_000,
         "The greatest number of rows in `particles.csv`, which a long run meets by skipping times. 0 writes none.",
     )
+    final_state: Switch = described(
+        True,
+        "Whether a finished run writes `state.h5`, from which `impedance` finds the spectrum of the cell as it ended.",
+    )
     checkpoint_interval: NotNegative = described(
         300.0, "Seconds of wall time between checkpoints. 0 writes one at every step."
     )
@@ -529,7 +566,7 @@ class Sections(Section):
     """The base of every case's class. It lacks the sources' keys, so make a case with `composition.paper_sections`."""
 
     geometry: Geometry = Geometry()
-    negative: Electrode = Electrode(
+    negative: NegativeElectrode = NegativeElectrode(
         thickness=6e-6,
         maximum_concentration=28700.0,
         full_stoichiometry=0.915,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from particlecell.case import messages, properties
-from particlecell.case.active_materials import active_materials, is_blend
+from particlecell.case.active_materials import active_materials, has_double_layer, is_blend
 from particlecell.case.case import Case, sections_of
 from particlecell.case.following import following
 from particlecell.case.keys import is_extension_key, known_keys, lookup, unread_keys, value_in_force
@@ -26,9 +26,11 @@ _OPTIONAL = (
     "reference_stoichiometry",
     "fixture_stiffness",
     "yield_stress",
+    "specific_area",
     *_OF_SPHERES,
 )
 _OF_POTENTIAL = (".open_circuit_potential", ".entropic_coefficient", ".hysteresis_gap")
+_OF_METHOD = ("geometry.mesh_size", "physics.contact_film", "protocol.skip_tolerance")
 _NO_EFFECT = "it has no effect with this case's geometry.kind and physics"
 _NEEDS = {
     "mechanics": ("youngs_modulus", "poisson_ratio", "thermal_expansion", "swelling", "swelling_scale", "viscosity"),
@@ -127,7 +129,9 @@ def _refusal(case: Sections, key: str) -> str | None:
         return None
     if key == _STEPS:
         return f"it is a list, and not a real number; name one step's current, as {_STEPS}[0]"
-    if section in ("solver", "output") or key in ("geometry.mesh_size", "physics.contact_film"):
+    if key == "protocol.end_capacity":
+        return "it ends the run after a whole number of cycles"
+    if section in ("solver", "output") or key in _OF_METHOD:
         return "it sets the method, and is no property of the cell"
     if value is None and (name.endswith(("activation_energy", "salt_exponent")) or name in _OPTIONAL):
         return _NO_EFFECT if key in unread_keys(case) else "it is not set; give it a value to start from"
@@ -149,7 +153,7 @@ def _refusal(case: Sections, key: str) -> str | None:
         and not (value or case.separator.load_bearing)
     ):
         return "a clamped top with no preload is solved another way than one with a preload; start from a value above 0"
-    if reason := _blend_refusal(case, key):
+    if reason := _blend_refusal(case, key) or _surface_refusal(case, key):
         return reason
     if key in ("binder.porosity", "binder.transport_efficiency") and (reason := _binder_refusal(case, name)):
         return reason
@@ -163,6 +167,16 @@ def _blend_refusal(case: Sections, key: str) -> str | None:
     is_curve = key.endswith(_OF_POTENTIAL) and not isinstance(lookup(case, key), float)
     if is_curve and not is_full and key.partition(".")[0] in blends:
         return "it also sets how a blend shares its lithium at a start below full; start full, and discharge first"
+    return None
+
+
+def _surface_refusal(case: Sections, key: str) -> str | None:
+    is_off = key.endswith(".double_layer_capacity") and not has_double_layer(case)
+    if is_off or (key == "negative.sei.regrowth_thickness" and not lookup(case, key)):
+        return "at 0 its physics is switched off; start from a value above 0"
+    area = "negative.plating.specific_area"
+    if is_length(key) and area not in unread_keys(case) and lookup(case, area) is None:
+        return f"the default of {area} follows the mesh; give that key a value"
     return None
 
 

@@ -15,7 +15,8 @@ from particlecell.case.composition import paper_sections
 from particlecell.case.messages import brief
 from particlecell.case.properties import MAX_TABLE_POINTS, read_property
 from particlecell.case.protocol.profiles import read_profile
-from particlecell.case.schema import FurtherMaterial, Section
+from particlecell.case.schema import FurtherMaterial
+from particlecell.case.section import Section
 from particlecell.case.value_types import AXES, read_path
 from particlecell.geometry.imported.mesh_keys import REGIONS
 from particlecell.geometry.voxels.scan_keys import EACH_A_PARTICLE, PHASES

@@ -75,6 +75,7 @@ class FieldSpec:
     unit: str = ""
     _: KW_ONLY
     region: str = CELL
+    electrode: str | None = None  # the only one in which a field of the particles or of their surface lives
     space: Space = Space.LINEAR
     components: Callable[[int], int] | None = None  # of a broken field, from the cell's dimension
     block: str | None = ELECTROCHEMISTRY
@@ -106,7 +107,8 @@ class TermSpec(NamedTuple):
     """An integrand, per deformed volume or area of a region unless it is per `undeformed` one.
 
     An `internal` term is a flux or a stress that a uniform shift of its field does not change. The solvers keep it
-    apart from the far smaller terms that set that shift (see `solvers/algebra/floating.py`).
+    apart from the far smaller terms that set that shift (see `solvers/algebra/floating.py`). A `nodal` term on
+    the reacting surface is integrated with the values at the nodes.
     """
 
     integrand: Integrand
@@ -114,6 +116,14 @@ class TermSpec(NamedTuple):
     undeformed: bool = False
     internal: bool = False
     stores: bool = False
+    nodal: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class NegativeColumn(Column):
+    """A column over the negative electrode alone. It is `nodal` as a term is."""
+
+    nodal: bool = False
 
 
 def term(over: str, undeformed: bool = False, internal: bool = False) -> Callable[[Integrand], TermSpec]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +17,7 @@ from ufl.core.expr import Expr
 
 from particlecell.case.keys import value_in_force
 from particlecell.extension import CELL, CONDUCTORS, ELECTROLYTE, PARTICLES, SURFACE
+from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.domain import Domain, Surface
 from particlecell.geometry.nodes import Mask, nodes_on
 from particlecell.internals import op2
@@ -35,11 +37,12 @@ class Clock:
 
     The forms read the functions `step` and `weight`. `numbers` holds the same two as numbers, which may be taped.
     `running` is 0 while the cell settles before t = 0, and 1 from then on. `interval` is the time since the last state.
+    `rate` is 1 / step, for an equation that has no storage. A jump in the current takes an instant, and not quite 0.
     """
 
     def __init__(self, p: Parameters) -> None:
         self.step, self.weight, self.running = p.real(0), p.real(0), p.real(1)
-        self.interval = p.real(0)
+        self.interval, self.rate = p.real(0), p.real(0)
         self.numbers = 0.0, 0.0
 
     def past(self, last: Expr, before_last: Expr) -> Expr:
@@ -115,6 +118,9 @@ class Fields:
     def nodes(self, spec: FieldSpec) -> Mask:
         """Which of this rank's own values hold a field, in the shape of its data. The others are idle."""
         space, domain = self.space(spec.symbol), self.domain
+        if spec.electrode:
+            inside = domain.values_read_by(domain.cell_regions == Region[spec.electrode.upper()])
+            return inside & self.nodes(replace(spec, electrode=None))
         if self._is_layered(spec):
             return self._wet_values if spec.region == SURFACE else domain.values_read_by(domain.cell_regions > 0)
         if spec.region != SURFACE:

@@ -6,6 +6,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from particlecell.extension import Column
+from particlecell.physics.declarations import NegativeColumn
 from particlecell.physics.fields import Fields
 from particlecell.physics.local import LocalState
 
@@ -16,15 +17,15 @@ def residual(fields: Fields, block: str, internal: bool = False) -> ufl.Form:
     for spec in model.block(block):
         step = fields.clock.step if model.has_storage(spec.symbol) else 1
         for term in model.equations[spec.symbol]:
-            for at in LocalState.parts(fields, term.over) if term.internal == internal else ():
+            for at in LocalState.parts(fields, term.over, term.nodal) if term.internal == internal else ():
                 value = term.integrand(at, at.test(spec.symbol)) * (1 if term.undeformed else at.size)
                 parts.append(integral(value if term.stores else -step * value, at.dx))
     return _joined(parts)
 
 
-def over(fields: Fields, region: str, integrand: Callable[[LocalState], Expr]) -> ufl.Form:
+def over(fields: Fields, region: str, integrand: Callable[[LocalState], Expr], nodal: bool = False) -> ufl.Form:
     """An integral over an undeformed region."""
-    return _joined([integral(integrand(at), at.dx) for at in LocalState.parts(fields, region)])
+    return _joined([integral(integrand(at), at.dx) for at in LocalState.parts(fields, region, nodal)])
 
 
 def _joined(parts: list[ufl.Form]) -> ufl.Form:
@@ -33,8 +34,13 @@ def _joined(parts: list[ufl.Form]) -> ufl.Form:
 
 def column_forms(fields: Fields, column: Column) -> tuple[ufl.Form, ufl.Form]:
     """A column's integral over the mesh, and the size of its region."""
-    amount = over(fields, column.over, lambda at: column.function(at) * at.phase_size)
-    return amount, over(fields, column.over, lambda at: at.phase_size)
+    nodal = isinstance(column, NegativeColumn) and column.nodal
+
+    def size(at: LocalState) -> Expr:
+        return at.phase_size * (at.inside("negative") if isinstance(column, NegativeColumn) else 1)
+
+    amount = over(fields, column.over, lambda at: column.function(at) * size(at), nodal)
+    return amount, over(fields, column.over, size, nodal)
 
 
 def integral(value: Expr, dx: ufl.Measure) -> ufl.Form:

@@ -62,14 +62,14 @@ class LocalState:
     A user's function gets the part of this that `extensions.PUBLIC` names.
     """
 
-    def __init__(self, fields: Fields, region: str, back: int = 0, covered: bool = False) -> None:
-        self._fields, self._region, self._back, self._covered = fields, region, back, covered
+    def __init__(self, fields: Fields, region: str, back: int = 0, covered: bool = False, nodal: bool = False) -> None:
+        self._fields, self._region, self._back, self._covered, self._nodal = fields, region, back, covered, nodal
 
     @classmethod
-    def parts(cls, fields: Fields, region: str) -> list[LocalState]:
+    def parts(cls, fields: Fields, region: str, nodal: bool = False) -> list[LocalState]:
         """The reacting surface has a second part, with a measure of its own, where porous binder covers it."""
         has_two = region == SURFACE and fields.domain.has_covered_surface
-        return [cls(fields, region, covered=covered) for covered in (False, True)[: 1 + has_two]]
+        return [cls(fields, region, covered=covered, nodal=nodal) for covered in (False, True)[: 1 + has_two]]
 
     @property
     def covered(self) -> bool:
@@ -92,7 +92,8 @@ class LocalState:
         """Over this part of the undeformed region, even if that is a surface."""
         if self._region == PARTICLES and can_yield(self.parameters.case):
             return self._fields.domain.dx_yielding
-        return getattr(self._fields.domain, "ds_covered" if self._covered else _REGIONS[self._region][0])
+        dx = getattr(self._fields.domain, "ds_covered" if self._covered else _REGIONS[self._region][0])
+        return dx(degree=1, scheme="KMV") if self._nodal else dx
 
     # The fields
 

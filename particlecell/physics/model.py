@@ -7,6 +7,8 @@ from particlecell.physics import (
     charge,
     contact,
     darcy,
+    deposits,
+    double_layer,
     drain,
     flow,
     heat,
@@ -14,8 +16,10 @@ from particlecell.physics import (
     loads,
     mesh_motion,
     particles,
+    plating,
     reaction,
     salt,
+    sei,
     separator,
     solids,
     stress_coupling,
@@ -26,7 +30,7 @@ from particlecell.physics.extensions import with_extensions
 
 # A block's fields stand in this order, which is also that of the iterative preset's sweep through them.
 SUBMODELS = (
-    *(module.SUBMODEL for module in (charge, reaction, salt, particles, heat)),
+    *(module.SUBMODEL for module in (charge, reaction, double_layer, salt, particles, heat)),
     *(submodel for module in (solids, swelling, flow, loads) for submodel in module.SUBMODELS),
     *(module.SUBMODEL for module in (mesh_motion, contact, separator, darcy, drain, stress_coupling)),
 )
@@ -40,9 +44,8 @@ class Model:
         self.equations: dict[str, list[TermSpec]] = defaultdict(list)
         self.laws: dict[str, Law] = {}
         used: list[Submodel] = []
-        for submodel in with_extensions(
-            [*SUBMODELS, particles.blend_submodel(case), *hysteresis.submodels(case)], case
-        ):
+        optional = [one for module in (hysteresis, sei, plating, deposits) for one in module.submodels(case)]
+        for submodel in with_extensions([*SUBMODELS, particles.blend_submodel(case), *optional], case):
             is_on = submodel.switch(case)
             (self.fields if is_on else self.switched_off).update({spec.symbol: spec for spec in submodel.fields})
             used += [submodel] * is_on

@@ -1,11 +1,12 @@
 """A case's values as coefficients. No value is written into a form, so changing one compiles nothing."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+import pyadjoint
 import ufl
 from mpi4py import MPI
 from ufl.core.expr import Expr
@@ -19,7 +20,7 @@ from particlecell.case.schema import Conductor, Sections
 from particlecell.case.structure import has_foil, is_parametric
 from particlecell.errors import InputError
 from particlecell.geometry.cell_mesh import Corrections, Region
-from particlecell.geometry.domain import Domain
+from particlecell.geometry.domain import Domain, Surface
 from particlecell.geometry.reshaping import Morphing
 from particlecell.geometry.simplices import Array
 from particlecell.materials.constants import GAS_CONSTANT
@@ -155,6 +156,17 @@ class Parameters:
     def off_seams(self) -> fd.Function:
         """On the active material: 0 in the elements that join two particles, and else 1."""
         return self._once("seams", lambda: self._domain.by_cell(1.0 - self._domain.cell_is_seam, self._domain.active))
+
+    @cached_property
+    @pyadjoint.no_annotations
+    def negative_specific_area(self) -> fd.Function:
+        """The undeformed reacting area in a volume of that electrode."""
+        domain, negative = self._domain, self._domain.indicator(Region.NEGATIVE, self._domain.active)
+        shares = {Surface.REACTING: self.factor("area")}
+        if domain.has_covered_surface:
+            shares[Surface.COVERED] = self.factor("covered") * float(self.case.binder.porosity)
+        area = sum(fd.assemble(negative * one * fd.ds(int(label), domain.active)) for label, one in shares.items())
+        return self.real(area / (domain.footprint * np.ptp(domain.layout.faces("negative"))))
 
     def within(self, region: Region) -> fd.Function:
         """1 in the region and 0 elsewhere, on the whole mesh."""

@@ -9,7 +9,7 @@ from ufl.core.expr import Expr
 
 from particlecell.case.active_materials import ActiveMaterial
 from particlecell.extension import SURFACE
-from particlecell.physics import charge, hysteresis, reaction
+from particlecell.physics import charge, hysteresis, reaction, side_reactions
 from particlecell.physics.local import LocalState
 
 _GAUSS_POINTS = 5
@@ -23,8 +23,9 @@ class Potentials(NamedTuple):
     diffusion: Expr  # the part of the electrolyte's that is due to its salt
     open_circuit: Expr
     bulk_open_circuit: Expr  # at the material's mean stoichiometry
-    shift: Expr  # of the open-circuit potential, by stress and hysteresis
+    shift: Expr  # of the open-circuit potential, by stress, hysteresis and the SEI's resistance
     hysteresis: Expr  # its part of that
+    film: Expr  # and the SEI's
 
 
 class _Replaced(LocalState):
@@ -48,6 +49,7 @@ def potentials(at: LocalState, mean_stoichiometries: Mapping[ActiveMaterial, Exp
         bulk_open_circuit=bulk.law("open_circuit_potential"),
         shift=reaction.potential_shift(at),
         hysteresis=hysteresis.shift(at) if hysteresis.has_hysteresis(at.parameters.case) else 0.0,
+        film=side_reactions.film_drop(at),
     )
 
 

@@ -1,4 +1,4 @@
-"""The shape that each solid would take if it were free: its swelling and its thermal strain."""
+"""The shape that each solid would take if it were free: its swelling, its thermal strain and any deposit on it."""
 
 import ufl
 from ufl.core.expr import Expr
@@ -6,6 +6,7 @@ from ufl.core.expr import Expr
 from particlecell.case.keys import value_in_force
 from particlecell.case.loading import is_free_out_of_plane
 from particlecell.extension import PARTICLES
+from particlecell.physics import deposits
 from particlecell.physics.declarations import FieldSpec, Start, Submodel, Sum, term
 from particlecell.physics.local import LocalState
 from particlecell.physics.particles import on_each_material
@@ -36,7 +37,7 @@ def free_strains(at: LocalState) -> list[Expr]:
     p, is_free = at.parameters, is_free_out_of_plane(at.parameters.case)
     thermal = at.material("thermal_expansion") * at.warming
     volume = ufl.zero() if isinstance(thermal, ufl.classes.Zero) else ufl.ln(1 + thermal)
-    through, uneven = volume / 3, ufl.zero()
+    through, uneven, wider = volume / 3, ufl.zero(), ufl.zero()
     if at.region == PARTICLES:
         local, reference = swelling(at, at.x), swelling(at, at.reference_x)
         even = at.mean_swelling if is_free else local
@@ -45,12 +46,15 @@ def free_strains(at: LocalState) -> list[Expr]:
         through += swollen * (1 + 2 * at.material("swelling_alignment")) / 3
         if is_free:
             uneven = unevenness_factor(at) * ufl.ln((1 + local) / (1 + even)) / 3
+        if deposits.THROUGH in at.fields.model.fields:
+            thicker, wider = deposits.strains(at, swollen)
+            volume, through = volume + thicker, through + thicker
     if is_free:
-        return [volume - through + uneven, through + uneven, uneven]
+        return [volume - through + uneven + wider, through + uneven, uneven]
     across = (volume - through) / 2
     if at.fields.domain.dimension == 3:
-        return [across, across, through]
-    return [across, through, p.by_formulation(1.0, 0.0) * across]  # as published, a 2-D solid keeps its depth
+        return [across + wider / 2, across + wider / 2, through]
+    return [across + wider, through, p.by_formulation(1.0, 0.0) * across]  # as published, a 2-D solid keeps its depth
 
 
 def reference_stoichiometry(start: Start) -> Sum:

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from particlecell import machine, runtime
+from particlecell.case.active_materials import has_double_layer
+from particlecell.case.ageing import ages
 from particlecell.case.assumptions import assumptions
 from particlecell.case.balancing import Balancing
 from particlecell.case.bpx import writing
@@ -59,6 +61,10 @@ def export(case: Case, path: Path, overwrite: bool = False, tables: bool = True,
     if not is_root:
         return ""
     notes = [*document.notes, *_of_geometry(sections, mesh), *mesh.notes, no_tables or _of_tables(laws, folder)]
+    if ages(sections) or has_double_layer(sections):
+        notes.append(
+            "BPX has no SEI, plating or double layer, so the file and its tables are of the cell without them."
+        )
     notes += [f"Assumed: {sentence}" for sentence in assumptions(case)]
     notes += [notice.removeprefix("Note: ") for notice in (*notices(sections, source), *corrected_defaults(case))]
     origin = f"A cell that particlecell {metadata.version('particlecell')} homogenised from its mesh."

@@ -52,6 +52,9 @@ def slow_case(case: Case, capacity: float) -> Case:
         {
             "protocol.steps": steps,
             "protocol.repeat": 1,
+            "protocol.check_up": None,
+            "negative.sei.model": "none",
+            "negative.plating.model": "none",
             "physics.thermal": False,
             "solver.time_step": seconds / _STEPS,
             "output.fields": 0,

@@ -27,7 +27,8 @@ from particlecell.solvers.adjoint.trajectory import Pass, Reading, Trajectory
 from particlecell.solvers.algebra.functions import load, values_of
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.stepping.cut_offs import CutOff
-from particlecell.solvers.stepping.protocol_run import Moment, Stage
+from particlecell.solvers.stepping.moment import Moment
+from particlecell.solvers.stepping.protocol_run import Stage
 from particlecell.solvers.stepping.schedule import Position, Schedule
 from particlecell.studies.restart import Restart
 

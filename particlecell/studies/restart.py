@@ -30,15 +30,18 @@ from particlecell.output.store import folder as files
 from particlecell.output.store.checkpoint import Checkpoint
 from particlecell.output.store.result import Result
 from particlecell.parallel import on_root
+from particlecell.physics.declarations import ELECTROCHEMISTRY
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.lagged_jacobians import LaggedJacobians, Point
-from particlecell.solvers.stepping.protocol_run import Moment
+from particlecell.solvers.stepping.moment import CycleMemory, Moment
 from particlecell.solvers.stepping.schedule import Position
 from particlecell.solvers.stepping.step_control import StepSize
 from particlecell.solvers.stepping.totals import Totals
+from particlecell.solvers.stepping.trends import Sample
+from particlecell.studies import stored_state
 from particlecell.studies.arguments import Job
 
-_OF_MESH = ("points", "cells", "regions", "materials", "grades", "soaked", "mirrored", "afloat", "cuts")
+_CYCLE_START = "cycle_start"
 
 
 def stored_run(case: Case, folder: Path, command: str = "run") -> Checkpoint | Result:
@@ -168,21 +171,16 @@ class Restart:
             **{name: getattr(moment, name)._asdict() for name in ("position", "step_size", "totals")},
             "states": [state.numbers for state in moment.history],
         }
-        header["factors"] = {side: factors._asdict() for side, factors in cell.domain.factors.items()}
-        header["guides"] = cell.domain.guides
         header["jacobians"] = list(self._points)
+        header["moment"]["memory"] = moment.memory and moment.memory._asdict()
         functions = {f"state{back}": state.functions for back, state in enumerate(moment.history)} | self._points
-        groups = {group: self._sorted.arrays(self._by_field(named)) for group, named in functions.items()}
-        if (mesh := cell.domain.cell_mesh) is not None:
-            groups["cell"] = {name: np.asarray(getattr(mesh, name)) for name in _OF_MESH}
-            header["profiles"], header["added_layers"] = mesh.profiles, mesh.added_layers
-            if mesh.numbers is not None:
-                groups["cell"]["numbers"], header["numbering"] = mesh.numbers, dict(mesh.numbering)
-            groups["cell"] |= {
-                f"{side}_planes": np.array(getattr(mesh.layout, side)) for side in ("negative", "positive")
-            }
-        arrays = {f"{group}/{name}": values for group, named in groups.items() for name, values in named.items()}
-        return Checkpoint(header, recorded.arrays | arrays)
+        if moment.cycle_start is not None:
+            functions[_CYCLE_START] = {ELECTROCHEMISTRY: moment.cycle_start}
+        made = stored_state.with_mesh(cell, self._sorted, header, functions)
+        return Checkpoint(made.header, recorded.arrays | made.arrays)
+
+    def write_final_state(self, moment: Moment) -> None:
+        stored_state.write_final_state(self._folder, self._cell, self._sorted, self._identity.get("case", ""), moment)
 
     def load(self, stored: Checkpoint) -> Moment:
         """Put the cell where the checkpoint has it, and return that moment."""
@@ -198,18 +196,18 @@ class Restart:
         cell.iterations.counts = stored.header["iterations"]
         position, size, totals = Position(**kept["position"]), StepSize(**kept["step_size"]), Totals(**kept["totals"])
         moment = Moment(history, position, kept["start"], kept["earlier_charge"], size, totals, kept["progress"])
+        if memory := kept.get("memory"):
+            samples = tuple(Sample(*sample) for sample in memory["samples"])
+            moment = replace(moment, memory=CycleMemory(**memory | {"samples": samples}))
+        if arrays := stored.group(_CYCLE_START):
+            moment = replace(moment, cycle_start=(start := cell.fields.blank(ELECTROCHEMISTRY)))
+            self._sorted.fill(self._by_field({ELECTROCHEMISTRY: start}), arrays)
         self.time = moment.time
         self._wait()
         return moment
 
     def _by_field(self, functions: Mapping[str, fd.Function]) -> dict[str, fd.Function]:
-        """A checkpoint holds each field under its symbol, so it does not depend on how blocks group them."""
-        fields, found = self._cell.fields, dict[str, fd.Function]()
-        for key, function in functions.items():
-            name, dot, past = key.partition(".")
-            parts = fields.by_symbol(name, function) if name in fields.members else {name: function}
-            found |= {symbol + dot + past: part for symbol, part in parts.items()}
-        return found
+        return stored_state.by_field(self._cell.fields, functions)
 
     def _wait(self) -> None:
         self._next = time.monotonic() + self._cell.case.output.checkpoint_interval

@@ -31,7 +31,8 @@ from particlecell.solvers.diagnostics import contacts
 from particlecell.solvers.diagnostics.diagnosis import beyond_the_bounds, beyond_the_fits
 from particlecell.solvers.diagnostics.fixture import load_warnings
 from particlecell.solvers.preconditioners import presets
-from particlecell.solvers.stepping.protocol_run import Moment, ProtocolRun
+from particlecell.solvers.stepping.moment import Moment
+from particlecell.solvers.stepping.protocol_run import ProtocolRun
 from particlecell.studies import restart
 from particlecell.studies.arguments import Job
 from particlecell.studies.building import build_cell
@@ -49,7 +50,8 @@ def run(case: Case, job: Job) -> Result:
         stored = begun(found, job)
     with restart.claimed(case, job):
         cell = cell_for(case, stored, job)
-        result = Stepping(case, cell, ProtocolRun(cell, job.progress.note), job, restart.Restart).run(stored)
+        protocol = ProtocolRun(cell, job.progress.note, may_skip=True)
+        result = Stepping(case, cell, protocol, job, restart.Restart).run(stored)
     job.resume_hint = "the run had ended by then, and its results are whole"
     report(job)
     return result
@@ -145,6 +147,8 @@ class Stepping:
                 f"Note: no solver read solver.petsc.{key}. Check its spelling; global options go in PETSC_OPTIONS."
             )
         if self.restart is not None and protocol.last is not None:
+            if self._cell.case.output.final_state:
+                self.restart.write_final_state(protocol.last)
             self.restart.end(protocol.last, self._wall_seconds)
         keep_checkpoint = self.restart is not None and self.restart.outlasts_run
         return self._recorder.finish(self._summary(protocol.termination, finished=True), keep_checkpoint)
@@ -166,7 +170,7 @@ class Stepping:
             recorder.add(moment)
         cell = self._cell
         found = [beyond_the_fits(cell), beyond_the_bounds(cell), load_warnings(cell.case, recorder.rows[-1])]
-        for subject, clause in chain(*found, contacts.warnings(cell, recorder.warnings)):
+        for subject, clause in chain(*found, contacts.warnings(cell, recorder.warnings), recorder.plating_warnings()):
             if subject not in recorder.warnings:
                 recorder.warnings[subject] = f"At {moment.time:.6g} s {clause}."
                 progress.note(f"Warning: {recorder.warnings[subject]}")

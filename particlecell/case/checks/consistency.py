@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from particlecell.case.active_materials import active_materials, is_blend, shares
+from particlecell.case.ageing import has_plating
 from particlecell.case.checks import boundaries
 from particlecell.case.geometry_source import Fault
 from particlecell.case.keys import lookup, unread_keys
@@ -15,7 +16,7 @@ from particlecell.case.protocol.cycles import MAX_CYCLES
 from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
 from particlecell.case.size import MAX_ELEMENTS
-from particlecell.case.structure import LITHIATION, SIDES, has_porous_binder, particle_sides, unread_structure
+from particlecell.case.structure import LITHIATION, SIDES, has_foil, has_porous_binder, particle_sides, unread_structure
 
 _REVERSED_WINDOW = {
     "negative": "must be above {}.empty_stoichiometry: a full cell's lithium is here",
@@ -26,7 +27,8 @@ _REVERSED_WINDOW = {
 def first_fault(case: Sections) -> Fault | None:
     """Later checks rely on the earlier ones, so only the first fault is looked for."""
     of_structure = (_foil, _binder, _blends, source_of(case).faults, _size)
-    for check in (*of_structure, _windows, _hysteresis, _protocol, _properties, _mechanics, boundaries.faults, _solver):
+    of_mechanics = (_mechanics, boundaries.faults, _solver)
+    for check in (*of_structure, _windows, _hysteresis, _protocol, _cycling, _properties, *of_mechanics):
         for fault in check(case):
             return fault
     return None
@@ -35,6 +37,8 @@ def first_fault(case: Sections) -> Fault | None:
 def _foil(case: Sections) -> Iterator[Fault]:
     if case.positive.kind == "lithium":
         yield "positive.kind", "is not supported: a foil is the negative electrode, so make the other one the positive"
+    if has_foil(case) and has_plating(case):
+        yield "negative.plating.model", 'does not go with negative.kind = "lithium", whose own reaction is plating'
 
 
 def _binder(case: Sections) -> Iterator[Fault]:
@@ -141,6 +145,16 @@ def _protocol(case: Sections) -> Iterator[Fault]:
                     f"repeats {step.profile} to over {profiles.MAX_REPEATED_ROWS:,} rows; run it for a shorter time, "
                     "and use protocol.repeat",
                 )
+
+
+def _cycling(case: Sections) -> Iterator[Fault]:
+    protocol = case.protocol
+    for name in (name for name in ("check_up", "skip_cycles") if getattr(protocol, name) and len(protocol.cycles) > 1):
+        yield f"protocol.{name}", "needs one cycle that repeats; give a plain list of steps, and protocol.repeat"
+    if protocol.skip_cycles and case.extensions:
+        yield "protocol.skip_cycles", "does not go with an extension, whose fields and balances it does not know"
+    if protocol.skip_cycles and case.physics.formulation == "published":
+        yield "protocol.skip_cycles", 'rests on the balance of lithium, which physics.formulation = "published" lacks'
 
 
 def _properties(case: Sections) -> Iterator[Fault]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from particlecell.case import ageing
 from particlecell.case.active_materials import active_materials
 from particlecell.case.composition import paper_sections
 from particlecell.case.defaults import LITHIUM, changed_keys
@@ -28,6 +29,7 @@ class _Slip(NamedTuple):
     factor: float
 
 
+_MANY_CYCLES = 30
 _FAR = 0.3  # V, beyond a limit
 _SLIPS = {
     "maximum_concentration": _Slip(1, 100, "mol/m³", "mol/L", 1e3),
@@ -40,6 +42,8 @@ _SLIPS = {
     "diffusivity_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
     "conductivity_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
     "rate_constant_activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
+    "activation_energy": _Slip(2, 200, "J/mol", "kJ/mol", 1e3),
+    "double_layer_capacity": _Slip(5, 100, "F/m²", "µF/cm²", 0.01),
     "stack_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
     "side_pressure": _Slip(0.01, 100, "Pa", "MPa", 1e6),
     "lower_voltage": _Slip(1000, 6000, "V", "mV", 1e-3),
@@ -48,7 +52,7 @@ _SLIPS = {
 
 
 def notices(case: Sections, bpx: ParameterSet | None = None) -> list[str]:
-    kinds = _slips, _crossed_branches, _foil, _unreachable, _profiles
+    kinds = _slips, _crossed_branches, _foil, _unreachable, _profiles, _many_cycles
     texts = [*_unread(case, bpx), *(text for kind in kinds for text in kind(case))]
     texts += map(describe, case.extensions)
     if bpx:
@@ -56,7 +60,7 @@ def notices(case: Sections, bpx: ParameterSet | None = None) -> list[str]:
         offered = {key: entry for key, entry in bpx.entries_for(case).items() if entry.field and entry.how != "assumed"}
         if own := [key for key, entry in offered.items() if lookup(case, key) != entry.value]:
             texts.append(f"the case overrides the {bpx.kind}'s {', '.join(own)}")
-    return [f"Note: {text}." for text in texts]
+    return [f"Note: {text}." for text in dict.fromkeys(texts)]
 
 
 def _unread(case: Sections, bpx: ParameterSet | None) -> Iterator[str]:
@@ -69,6 +73,12 @@ def _unread(case: Sections, bpx: ParameterSet | None) -> Iterator[str]:
         if "hysteresis" in name:
             model = value_in_force(case, f"{section}.hysteresis")
             yield f'{key} has no effect with {section}.hysteresis = "{model}"'
+        elif key.startswith(ageing.PREFIXES):
+            model = lookup(case, f"{section}.model")
+            is_off = f"[{section}] has values, and is switched off until {section}.model is set"
+            yield is_off if model == "none" else f"{key} has no effect with this case's {section}.model and physics"
+        elif section == "protocol":
+            yield f"{key} has no effect without protocol.{'check_up' if 'check' in name else 'skip_cycles'}"
         else:
             yield f"{key} has no effect with this case's geometry.kind, physics and solver"
 
@@ -122,6 +132,11 @@ def _profiles(case: Sections) -> Iterator[str]:
         run = case.protocol.profiles.get(step.profile or "")
         if run and run.repeats(step.duration) > 1 and run.gap > run.time[-1] / 100:
             yield f'"{step.text}" takes {run.gap:g} s from each end of its profile to the next start, as in PyBaMM'
+
+
+def _many_cycles(case: Sections) -> Iterator[str]:
+    if ageing.ages(case) and case.protocol.repeat >= _MANY_CYCLES and not case.protocol.skip_cycles:
+        yield "every cycle is solved; protocol.skip_cycles = true solves some, and extrapolates across the others"
 
 
 def _unreachable(case: Sections) -> Iterator[str]:

@@ -79,6 +79,9 @@ class Step:
         return self.current(nominal_capacity) * time
 
 
+REST = Step("Rest", 0.0, "A")
+
+
 def next_period(period: float, offset: float, time: float, stop: float) -> float:
     """When the period ends that holds `time`, if that is before `stop`. The first began `offset` before time 0."""
     end = (math.floor((offset + time) / period + 1e-6) + 1) * period - offset

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from particlecell.case import material_columns
+from particlecell.case import ageing_columns, material_columns
 from particlecell.case.active_materials import ActiveMaterial, active_materials, is_blend, label
+from particlecell.case.ageing import has_sei
 from particlecell.case.schema import Sections
 from particlecell.errors import InputError
 from particlecell.extension import Column
@@ -28,6 +29,8 @@ def thickness_change(m: Measurement) -> float:
 
 
 def plating_margin(m: Measurement) -> float:
+    if has_sei(m.cell.case):
+        return -m.largest(-m.instruments.negative_wall.margins(m))
     solid, liquid = (m.values(symbol)[nodes] for symbol, nodes in m.instruments.negative_surface.items())
     return -m.largest(liquid - solid)
 
@@ -72,6 +75,15 @@ def _of_materials(case: Sections) -> Iterator[tuple[str, Value]]:
         yield from ((name, partial(_loss, name)) for name in losses.HYSTERESIS)
 
 
+def _of_ageing(case: Sections) -> Iterator[tuple[str, Value]]:
+    if has_sei(case):
+        yield losses.FILM, partial(_loss, losses.FILM)
+    if case.protocol.check_up:
+        yield ageing_columns.CHECK_UP, lambda m: case.protocol.is_check_up(m.moment.position.cycle)
+    if case.protocol.skip_cycles:
+        yield ageing_columns.EXTRAPOLATED, lambda m: m.moment.is_extrapolated
+
+
 def _stoichiometry(material: ActiveMaterial, m: Measurement) -> float:
     return m.stoichiometries[material]
 
@@ -94,7 +106,8 @@ def columns_of(model: Model) -> dict[str, Value]:
             raise InputError(f"there is already a column {column.name!r}; give the extension's another name")
         found[column.name] = partial(_integral, column)
     # An extension that has a column of one of these names keeps it.
-    found = {name: partial(_loss, name) for name in losses.COLUMNS} | dict(_of_materials(model.case)) | found
+    optional = dict(_of_materials(model.case)) | dict(_of_ageing(model.case))
+    found = {name: partial(_loss, name) for name in losses.COLUMNS} | optional | found
     return {name: found[name] for name in (*COLUMNS, *_NUMBERS, RESERVOIR, *found)}
 
 

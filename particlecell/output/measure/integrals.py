@@ -14,6 +14,7 @@ from particlecell.physics import forms, loads, solids
 from particlecell.physics.declarations import PASSIVE_SOLIDS
 from particlecell.physics.kinematics import Deformation
 from particlecell.physics.local import LocalState
+from particlecell.physics.side_reactions import film_drop
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.tape.operations import Integral
 from particlecell.solvers.tape.taping import assign
@@ -84,7 +85,7 @@ class Integrals:
     @cached_property
     def _near_plating(self) -> tuple[Integral, Integral]:
         def weight(at: LocalState) -> Expr:
-            return at.inside("negative") * ufl.exp((at.phi_e - at.phi_s) / SOFTNESS)
+            return at.inside("negative") * ufl.exp((at.phi_e - at.phi_s + film_drop(at)) / SOFTNESS)
 
         fields = self._cell.fields
         return (

@@ -55,11 +55,11 @@ class Losses:
             losses.PARTICLE_DIFFUSION: mean.open_circuit - mean.bulk_open_circuit,
             losses.KINETICS: mean.solid - mean.electrolyte - mean.open_circuit - mean.shift,
             losses.SOLID_OHMIC: np.array([0.0, voltage]) - mean.solid,
-            losses.STRESS: mean.shift - mean.hysteresis,
+            losses.STRESS: mean.shift - mean.hysteresis - mean.film,
             losses.HYSTERESIS: mean.hysteresis,
         }
         salt, electrolyte = (float(pair[1] - pair[0]) for pair in (mean.diffusion, mean.electrolyte))
-        found = {losses.SALT: salt, losses.ELECTROLYTE_OHMIC: electrolyte - salt}
+        found = {losses.SALT: salt, losses.ELECTROLYTE_OHMIC: electrolyte - salt, losses.FILM: -float(mean.film[0])}
         for names, pair in pairs.items():
             negative, positive = pair.tolist()
             found |= {names.cell: positive - negative, names.negative: negative, names.positive: positive}

@@ -17,6 +17,7 @@ from particlecell.output.measure.elements import Slabs, VolumeElements
 from particlecell.output.measure.integrals import Integrals
 from particlecell.output.measure.losses import Losses
 from particlecell.output.measure.materials import MaterialMeans
+from particlecell.output.measure.onsets import NegativeWall
 from particlecell.output.measure.sampling import Sampler
 from particlecell.output.measure.stress import Stress, tangential, von_mises
 from particlecell.physics.kinematics import Deformation
@@ -24,7 +25,7 @@ from particlecell.physics.local import LocalState
 from particlecell.solvers.algebra.assembly import assembler_of
 from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
-from particlecell.solvers.stepping.protocol_run import Moment
+from particlecell.solvers.stepping.moment import Moment
 
 
 class Instruments:
@@ -61,6 +62,10 @@ class Instruments:
     @cached_property
     def stress(self) -> Stress:
         return Stress(self.sampler, self.cell.fields)
+
+    @cached_property
+    def negative_wall(self) -> NegativeWall:
+        return NegativeWall(self)
 
     @cached_property
     def losses(self) -> Losses:

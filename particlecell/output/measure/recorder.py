@@ -2,27 +2,30 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from particlecell.case.ageing import has_plating
+from particlecell.case.ageing_columns import EXTRAPOLATED
 from particlecell.geometry.simplices import Array
 from particlecell.output.measure import columns, snapshot_fields
 from particlecell.output.measure.measures import Instruments, Measurement
 from particlecell.output.measure.merging import Merging
+from particlecell.output.measure.onsets import OnsetLog
 from particlecell.output.measure.particle_log import ParticleLog
 from particlecell.output.store import folder as files
 from particlecell.output.store import snapshots, vtkhdf, vtu
 from particlecell.output.store.checkpoint import Checkpoint
 from particlecell.output.store.element_table import ElementTable
-from particlecell.output.store.result import PARTICLE_COLUMNS, Columns, Result, to_columns, to_rows
+from particlecell.output.store.result import PARTICLE_COLUMNS, Columns, Result, to_columns
+from particlecell.output.store.series_table import SeriesTable
 from particlecell.parallel import on_each, on_root
 from particlecell.solvers.cell.discrete import DiscreteCell
-from particlecell.solvers.stepping.protocol_run import Moment
+from particlecell.solvers.stepping.moment import Moment
 
+_PLATING = "plating"
 _FEW_RANKS = 4  # which may each write a file for every snapshot
 
 
@@ -35,7 +38,8 @@ class Recorder:
         self._case_text, self._overwrite, self._started = case_text, overwrite, False
         self._instruments, self._columns = Instruments(cell), columns.columns_of(cell.model)
         self.sampler = self._instruments.sampler
-        self.rows: list[dict[str, float]] = []
+        self.rows = SeriesTable(self._columns)
+        self._onsets = OnsetLog(self._instruments) if has_plating(cell.case) else None
         self._elements = ElementTable(cell.domain.layout.layers)
         self._particles = (
             ParticleLog(self._instruments, self._append_particles) if cell.case.output.particle_rows else None
@@ -57,7 +61,9 @@ class Recorder:
             row, elements = {name: value(measurement) for name, value in self._columns.items()}, measurement.elements()
             particles = self._particles.read(measurement) if self._particles else None
         self._start()
-        self.rows.append(row)
+        self.rows.add(row)
+        if self._onsets:
+            self._onsets.add(measurement)
         self._elements.add(moment.time, elements)
         self._write(self._append)
         if self._particles and particles:
@@ -77,18 +83,21 @@ class Recorder:
             self._save_fields()
         if self._particles and not summary["paused"]:
             self._particles.end()
-        self._write(files.write_cycles, self.rows)
+        self._write(files.write_cycles, self.rows.columns())
+        if self._onsets:
+            onsets = self._onsets.columns()
+            self._write(lambda folder: files.write_columns(folder / files.PLATING, onsets))
         self._write(files.end, json.dumps(summary, indent=2) + "\n", keep_checkpoint or summary["paused"])
         return self.result(summary)
 
     def result(self, summary: dict[str, Any]) -> Result:
-        series = to_columns(list(self._columns), self.rows)
-        return Result(series, self._elements.columns(), summary, self._particle_columns())
+        return Result(self.rows.columns(), self._elements.columns(), summary, self._particle_columns())
 
     def stored(self) -> Checkpoint:
         """This part of a checkpoint."""
         tables = {
-            "series": to_columns(list(self._columns), self.rows),
+            "series": self.rows.columns(),
+            "onsets": self._onsets.columns() if self._onsets else {},
             "elements": self._elements.columns(),
             "particles": self._particles.table.stored() if self._particles else {},
         }
@@ -103,9 +112,7 @@ class Recorder:
     def go_on_from(self, stored: Checkpoint, moment: Moment) -> None:
         """Put the folder back as it was at a checkpoint, whose state the cell must hold."""
         header = stored.header
-        series = stored.group("series")
-        unknown = np.full(len(series["Time [s]"]), math.nan)  # of a column that an earlier release did not have
-        self.rows = to_rows(list(self._columns), dict.fromkeys(self._columns, unknown) | series)
+        self.rows.take(stored.group("series"))
         self._elements.take(stored.group("elements"))
         self._snapshots = [snapshots.Entry(*entry) for entry in header["snapshots"]]
         self._next_slot, self.warnings = header["next_snapshot"], header["warnings"]
@@ -113,12 +120,22 @@ class Recorder:
         measurement = Measurement(self._instruments, moment)
         if not self._snapshots or self._snapshots[-1].time != moment.time:
             self._unsaved = measurement
+        if self._onsets:
+            self._onsets.go_on_from(stored.group("onsets"), measurement)
         if self._particles:
             self._particles.table.take(stored.group("particles"))
             self._particles.go_on_from(measurement)
         self._write(snapshots.write_index, self._snapshots)
         tables = {files.ELEMENTS: self._elements.columns(), files.PARTICLES: self._particle_columns()}
-        self._write(files.rewind, self._case_text, self.rows, tables, len(self._snapshots))
+        self._write(files.rewind, self._case_text, self.rows.columns(), tables, len(self._snapshots))
+
+    def plating_warnings(self) -> Iterator[tuple[str, str]]:
+        """By subject, as the other warnings are."""
+        if self._onsets and _PLATING not in self.warnings and math.isfinite((first := self._onsets.first())[0]):
+            yield (
+                _PLATING,
+                f"lithium plates. That began at {first[0]:.6g} s, {first[1] * 1e6:.3g} µm from the separator",
+            )
 
     def _particle_columns(self) -> Columns:
         return self._particles.table.columns() if self._particles else to_columns(PARTICLE_COLUMNS, [])
@@ -133,13 +150,13 @@ class Recorder:
     def _append(self, folder: Path) -> None:
         """The last row, and the cycle before it if that has ended."""
         rows = self.rows
-        files.append(folder, files.TIMESERIES, files.rows_text(rows[-1:]))
+        files.append(folder, files.TIMESERIES, files.rows_text([last := rows[-1]]))
         files.append(folder, files.ELEMENTS, self._elements.last_lines())
-        if len(rows) > 1 and rows[-2]["Cycle"] != rows[-1]["Cycle"]:
-            if self._in_cycles:
-                files.append_cycle(folder, rows[self._in_cycles - 1 : -1])
+        if len(rows) > 1 and rows[-2]["Cycle"] != last["Cycle"]:
+            if self._in_cycles and EXTRAPOLATED not in last:  # skipped cycles are filled in from later ones
+                files.append_cycle(folder, rows.columns(slice(self._in_cycles - 1, -1)))
             else:
-                files.write_cycles(folder, rows[:-1])
+                files.write_cycles(folder, rows.columns(slice(-1)))
             self._in_cycles = len(rows) - 1
 
     def _start(self) -> None:

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from particlecell.case.ageing_columns import CHECK_UP, TO_DEAD, TO_PLATING, TO_SEI
+from particlecell.materials.constants import FARADAY, SECONDS_PER_HOUR
 from particlecell.output.display.time_axis import time_axis
 from particlecell.output.report.charts import Chart, Line, colours, shades
 from particlecell.output.store.result import Columns, Result
+from particlecell.output.store.skipped_cycles import SOLVED
 
 Runs = Mapping[str, Result]
 
@@ -91,18 +94,43 @@ def further_columns(runs: Runs, names: Sequence[str]) -> list[Chart]:
 
 def cycles(runs: Runs) -> list[Chart]:
     def chart(title: str, column: str, factor: float = 1.0) -> Chart:
+        having = [(name, result.cycles, colour) for name, result, colour in coloured(runs) if column in result.cycles]
         lines = [
-            Line(name, result.cycles["Cycle"], factor * result.cycles[column], colour, kind="lines+markers")
-            for name, result, colour in coloured(runs)
-            if result.cycles
+            line for name, table, colour in having for line in _by_cycle(name, table, factor * table[column], colour)
         ]
         return Chart(title, "Cycle", lines, x_axis={"dtick": 1} if max(line.x[-1] for line in lines) < 9 else {})
 
+    lost = [name for name in (TO_SEI, TO_PLATING, TO_DEAD) if any(name in result.cycles for result in runs.values())]
     return [
         chart("Discharge capacity [A.h]", "Discharge capacity [A.h]"),
         chart("Energy efficiency [%]", "Energy efficiency", 100.0),
         chart("Peak temperature [K]", "Maximum temperature [K]"),
+        *(chart(name.replace("[mol]", "[A.h]"), name, FARADAY / SECONDS_PER_HOUR) for name in lost),
     ]
+
+
+def _by_cycle(name: str, table: Columns, values: np.ndarray, colour: str) -> Iterator[Line]:
+    """A point marks each cycle that was solved. Check-ups have a dashed line of their own."""
+    cycles = table["Cycle"]
+    is_check_up, is_solved = table.get(CHECK_UP, 0 * cycles) > 0, table.get(SOLVED, 1 + 0 * cycles) > 0
+    if is_check_up.any():
+        yield Line(f"{name}: check-ups", cycles[is_check_up], values[is_check_up], colour, "dash", "lines+markers")
+    if not is_solved.all():
+        yield Line(
+            f"{name}: solved",
+            cycles[is_solved & ~is_check_up],
+            values[is_solved & ~is_check_up],
+            colour,
+            kind="markers",
+        )
+    if not is_check_up.all():
+        yield Line(
+            name,
+            cycles[~is_check_up],
+            values[~is_check_up],
+            colour,
+            kind="lines+markers" if is_solved.all() else "lines",
+        )
 
 
 def porosities(result: Result) -> list[Chart]:

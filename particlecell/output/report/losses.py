@@ -20,6 +20,7 @@ _CAUSES = {
     "Ohmic, solid": (losses.SOLID_OHMIC.cell, "#6b7480", -1),
     "Stress": (losses.STRESS.cell, "#8e63b8", -1),
     "Hysteresis": (losses.HYSTERESIS.cell, "#c77c3a", -1),
+    "SEI": (losses.FILM, "#7a5c3e", -1),
 }
 _ROUNDING = 1e-6  # V, as in a file that a spreadsheet has saved again
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from particlecell.case.ageing_columns import CHECK_UP, LOST
 from particlecell.case.changes import flat
 from particlecell.case.composition import paper_sections
 from particlecell.case.keys import is_extension_key
@@ -22,10 +23,12 @@ from particlecell.output.report.charts import MOST_POINTS
 from particlecell.output.report.losses import breakdown
 from particlecell.output.report.pages import write_page
 from particlecell.output.report.particles import spread_of
+from particlecell.output.report.plating import onset_charts
 from particlecell.output.report.thinning import extremes, spread
 from particlecell.output.store import derivatives, losses, snapshots
 from particlecell.output.store import folder as files
-from particlecell.output.store.result import COLUMNS, Result
+from particlecell.output.store.result import COLUMNS, WHOLE_COLUMNS, Result
+from particlecell.output.store.skipped_cycles import SOLVED
 
 _MOST_CURVES = 12
 _MOST_CYCLES = 30
@@ -54,7 +57,9 @@ class _Run:
 
     @property
     def steps(self) -> str:
-        return in_words(self.case.get("protocol.steps", []))
+        steps, check_up = in_words(self.case.get("protocol.steps", [])), self.case.get("protocol.check_up")
+        every = self.case.get("protocol.check_up_every")
+        return f"{steps}, but once in {every} cycles: {in_words(check_up)}" if check_up else steps
 
     @property
     def left_out(self) -> list[str]:
@@ -77,7 +82,7 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
     names = dict.fromkeys(name for result in results.values() for name in result)
     by_cause = {name: breakdown(result, *histories.shared_time_axis(results)) for name, result in results.items()}
     of_materials = materials.columns(names)
-    shown = {*_SHOWN_ELSEWHERE, *losses.HYSTERESIS, *chain(*of_materials.values())}
+    shown = {*_SHOWN_ELSEWHERE, *losses.HYSTERESIS, losses.FILM, *WHOLE_COLUMNS, *chain(*of_materials.values())}
     further = [name for name in names if name not in shown and not _is_a_loss(name, results)]
     on = {switch: any(run.has(switch) for run in runs.values()) for switch in _SWITCHES}
     context = {
@@ -106,6 +111,9 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
         "further": histories.further_columns(results, further),
         "cycles": {name: _cycles(result) for name, result in results.items() if name in cycled},
         "cycle_charts": cycled and histories.cycles(results),
+        "ages": any(name in names for name in LOST),
+        "skips": any(not result.cycles.get(SOLVED, np.ones(1)).all() for result in results.values()),
+        "onsets": {name: found for name, run in started.items() if (found := onset_charts(run.folder)) is not None},
         "spreads": {name: one for name, result in results.items() if (one := spread_of(result))},
         "porosities": {name: histories.porosities(result) for name, result in results.items()},
     }
@@ -178,8 +186,9 @@ def _outcome(result: Result) -> dict[str, str]:
 def _cycles(result: Result) -> list[Sequence[str]]:
     """A header, and rows that are spread evenly from the first cycle to the last."""
     rows = spread(len(result.cycles["Cycle"]), _MOST_CYCLES)
-    values = zip(*(result.cycles[name][rows] for name in _OF_CYCLES), strict=True)
-    return [_OF_CYCLES, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
+    names = [*_OF_CYCLES, *(name for name in (CHECK_UP, SOLVED) if name in result.cycles)]
+    values = zip(*(result.cycles[name][rows] for name in names), strict=True)
+    return [names, *(["" if np.isnan(value) else f"{value:.6g}" for value in row] for row in values)]
 
 
 def _checks(run: _Run) -> dict[str, str]:
@@ -188,7 +197,7 @@ def _checks(run: _Run) -> dict[str, str]:
 
     result, summary = run.result, run.result.summary
     inside = result["Total lithium in particles [mol]"] + result["Total lithium in electrolyte [mol]"]
-    lithium = drift(inside + np.nan_to_num(result.get(_RESERVOIR, 0.0)))
+    lithium = drift(inside + sum(np.nan_to_num(result.get(name, 0.0)) for name in (_RESERVOIR, *LOST)))
     if run.case.get("physics.formulation") == "published":
         lithium += ", as the published formulation does not conserve it"
     rows = {

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from particlecell.case.ageing_columns import CHECK_UP, EXTRAPOLATED, TO_DEAD, TO_PLATING, TO_SEI
+from particlecell.output.store.skipped_cycles import SOLVED, filled_in
+
 _TOTALS = {
     "capacity [A.h]": ("Discharge capacity [A.h]", "Throughput capacity [A.h]", "Coulombic efficiency"),
     "energy [W.h]": ("Discharge energy [W.h]", "Throughput energy [W.h]", "Energy efficiency"),
@@ -40,4 +43,12 @@ def by_cycle(series: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     for name, column, extreme in _EXTREMES:
         table[name] = extreme.reduceat(series[column], firsts) if len(firsts) else np.zeros(0)
     table["Final state of charge"] = series["State of charge"][ends]
-    return table
+    lost = [name for name in (TO_SEI, TO_PLATING, TO_DEAD) if name in series]
+    table |= {name: series[name][ends] for name in (*lost, CHECK_UP) if name in series}
+    if lost or EXTRAPOLATED in series:
+        table[SOLVED] = 1 - series.get(EXTRAPOLATED, np.zeros(len(series["Cycle"])))[ends].astype(int)
+    if table.get(SOLVED, np.ones(1)).all():
+        return table
+    return filled_in(
+        table, [*lost, "Final state of charge"], series["Step"][-1] >= series["Step"][ends][table[SOLVED] == 0][-1]
+    )

@@ -21,6 +21,7 @@ from particlecell.output.store.result import (
     FORMAT_VERSION,
     OPTIONAL_COLUMNS,
     PARTICLE_COLUMNS,
+    WHOLE_COLUMNS,
     Columns,
     Result,
     to_columns,
@@ -34,7 +35,7 @@ TIMESERIES, ELEMENTS, SUMMARY, CASE, REPORT = (
     "case.toml",
     "report.html",
 )
-CYCLES, PARTICLES = "cycles.csv", "particles.csv"
+CYCLES, PARTICLES, PLATING, FINAL_STATE = "cycles.csv", "particles.csv", "plating.csv", "state.h5"
 CHECKPOINT, EARLIER_CHECKPOINT = CHECKPOINTS = "checkpoint.h5", "checkpoint.npz"
 SENSITIVITY, CURVES = "sensitivity.json", "sensitivity.csv"
 FIELD_INDEX, FIELD_SERIES, FIELD_FOLDER = "fields.pvd", "fields.hdf.series", "fields"
@@ -43,7 +44,7 @@ _STATES = f"{STATE_FOLDER}/[0-9][0-9][0-9][0-9]*.h5"
 _TABLES: dict[str, Sequence[str]] = {TIMESERIES: COLUMNS, ELEMENTS: ELEMENT_COLUMNS, PARTICLES: PARTICLE_COLUMNS}
 # How the columns that hold no real numbers are read. A further column may have any name, and holds real numbers.
 _KINDS: dict[str, Callable[[str], Any]] = dict.fromkeys(("Layer", "Electrode", "Material"), str.strip)
-_KINDS |= dict.fromkeys(("Element", "Cycle", "Step", "Particle", "Cut"), int)
+_KINDS |= dict.fromkeys(("Element", *WHOLE_COLUMNS, "Particle", "Cut"), int)
 
 Rows = Sequence[Mapping[str, Any]]  # each with the table's columns, in their order
 
@@ -55,6 +56,8 @@ def stored_files(folder: Path) -> list[Path]:
         *CHECKPOINTS[::-1],
         *_TABLES,
         CYCLES,
+        PLATING,
+        FINAL_STATE,
         CASE,
         REPORT,
         FIELD_INDEX,
@@ -132,17 +135,17 @@ def append(folder: Path, name: str, lines: str) -> None:
         file.write(lines.encode())
 
 
-def write_cycles(folder: Path, rows: Rows) -> None:
-    write_columns(folder / CYCLES, by_cycle(to_columns(COLUMNS, rows)))
+def write_cycles(folder: Path, rows: Columns) -> None:
+    write_columns(folder / CYCLES, by_cycle(rows))
 
 
-def append_cycle(folder: Path, rows: Rows) -> None:
+def append_cycle(folder: Path, rows: Columns) -> None:
     """`rows` are those of one cycle, after the last row of the cycle before."""
-    table = by_cycle(to_columns(COLUMNS, rows))
+    table = by_cycle(rows)
     append(folder, CYCLES, _csv_text([[column[-1].item() for column in table.values()]]))
 
 
-def rewind(folder: Path, case_text: str, series: Rows, tables: Mapping[str, Columns], snapshots: int) -> None:
+def rewind(folder: Path, case_text: str, series: Columns, tables: Mapping[str, Columns], snapshots: int) -> None:
     """Leave just these rows and this many snapshots, as a run that is still going would have them.
 
     `tables` are the others, by their files' names.
@@ -151,7 +154,7 @@ def rewind(folder: Path, case_text: str, series: Rows, tables: Mapping[str, Colu
     later += folder.glob(f"{FIELD_FOLDER}/.*.partial")
     for path in (folder / SUMMARY, folder / REPORT, partial_of(folder / CHECKPOINT), *later):
         path.unlink(missing_ok=True)
-    replace_text(folder / TIMESERIES, _csv_text([series[0]]) + rows_text(series))
+    write_columns(folder / TIMESERIES, series)
     for name, columns in tables.items():
         write_columns(folder / name, columns)
     write_cycles(folder, series)
@@ -295,7 +298,7 @@ def read_table(path: Path, columns: Sequence[str], unfinished: bool = False, fur
     rows, others = [], {name: list[str]() for name in present if further and name and name not in columns}
     kinds = {name: _KINDS.get(name, _real) for name in columns}
     with suppress(ValueError):  # only a file that was edited or damaged is read row by row
-        return _plain_table(text, present, kinds | dict.fromkeys(others, _real))
+        return _plain_table(text, present, kinds | {name: int if name in WHOLE_COLUMNS else _real for name in others})
     for row in reader:
         if not any(row.values()):
             continue

@@ -32,5 +32,6 @@ SALT = "X-averaged concentration overpotential [V]"
 ELECTROLYTE_OHMIC = "X-averaged electrolyte ohmic losses [V]"
 # Only a case that has hysteresis has these.
 HYSTERESIS = _of_electrodes("X-averaged hysteresis overpotential [V]", "hysteresis overpotential")
+FILM = "X-averaged SEI film overpotential [V]"  # likewise, of a case with SEI
 
 COLUMNS = (*OPEN_CIRCUIT, *PARTICLE_DIFFUSION, *KINETICS, SALT, ELECTROLYTE_OHMIC, *SOLID_OHMIC, *STRESS)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from particlecell.case.ageing_columns import CHECK_UP, EXTRAPOLATED
 from particlecell.html_summary import html_table
 from particlecell.output.display.overview import overview
 from particlecell.output.store.cycles import by_cycle
@@ -42,6 +43,7 @@ COLUMNS = (
     "Step",
 )
 OPTIONAL_COLUMNS = COLUMNS[COLUMNS.index("Electrolyte pressure [Pa]") :]  # a stored result may lack these
+WHOLE_COLUMNS = ("Cycle", "Step", CHECK_UP, EXTRAPOLATED)
 
 ELEMENT_COLUMNS = (
     "Time [s]",
@@ -78,15 +80,13 @@ PARTICLE_COLUMNS = (
     "Maximum principal stress [Pa]",
 )
 
+ONSET_COLUMNS = ("Depth [m]", "X [m]", "Y [m]", "Onset time [s]")
+
 Columns = dict[str, NDArray[Any]]
 
 
 def to_columns(names: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {name: np.array([row[name] for row in rows]) for name in names}
-
-
-def to_rows(names: Sequence[str], columns: Columns) -> list[dict[str, Any]]:
-    return [dict(zip(names, row, strict=True)) for row in zip(*(columns[name].tolist() for name in names), strict=True)]
 
 
 class Result(Mapping[str, NDArray[Any]]):

@@ -7,7 +7,7 @@ import firedrake as fd
 
 from particlecell.case.balancing import Balancing
 from particlecell.case.loading import clamp_closes_late, has_contact, without_skeleton
-from particlecell.case.protocol.steps import Step
+from particlecell.case.protocol.steps import REST
 from particlecell.case.schema import Sections
 from particlecell.geometry.cell_mesh import Region, Sizes, usable_shares, usable_volumes
 from particlecell.geometry.domain import Domain
@@ -39,7 +39,7 @@ class DiscreteCell:
         self.domain, self.model, self.parameters = domain, Model(case), Parameters(case, domain, curves_of)
         self.fields = fields = Fields(self.model, domain, self.parameters)
         self.history: list[State] = []
-        self.step = Step("Rest", 0.0, "A")  # the part of the protocol that is being run
+        self.step = REST  # the part of the protocol that is being run
         self.slack = 1.0  # the factor on Newton's tolerance that the present time step allows
         self.iterations, self.solve_log = IterationCounts(), SolveLog()
         self.order = 1 if case.solver.coupling == "monolithic" else 2  # of the backward difference

@@ -1,5 +1,7 @@
 """The solver of both potentials, salt, lithium, heat and users' fields, on a given shape."""
 
+from collections.abc import Collection
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -23,10 +25,13 @@ from particlecell.solvers.tape.operations import Solver
 _CURRENT_SCALE = 100.0  # A/m2, for Newton's method
 
 
-def electrochemistry_solver(fields: Fields, iterations: IterationCounts) -> Solver:
-    """For a step that sets the current. The solid's potential is the block's first field, and is 0 at the bottom."""
+def electrochemistry_solver(fields: Fields, iterations: IterationCounts, held: Collection[str] = ()) -> Solver:
+    """For a step that sets the current. The solid's potential is the block's first field, and is 0 at the bottom.
+
+    The fields that are `held` have no unknowns.
+    """
     case, domain, specs = fields.parameters.case, fields.domain, fields.model.block(ELECTROCHEMISTRY)
-    free, potentials = [fields.nodes(spec).copy() for spec in specs], fields.space("phi_s")
+    free, potentials = [fields.nodes(spec) & (spec.symbol not in held) for spec in specs], fields.space("phi_s")
     free[0][nodes_on(potentials, Surface.BOTTOM)] = False
     basis, parts = selection(free, domain.comm)
     deviations, everything, level = with_terminal_level(domain, basis, potentials)
@@ -58,7 +63,7 @@ def electrochemistry_solver(fields: Fields, iterations: IterationCounts) -> Solv
 def _equation_scale(fields: Fields, spec: FieldSpec) -> float:
     """PETSc's own factorisations take a pivot below 1e-14 for zero, whatever its units."""
     domain = fields.domain
-    if not fields.model.has_storage(spec.symbol):  # a conductance, times the potential
+    if spec.region != SURFACE and not fields.model.has_storage(spec.symbol):  # a conductance, times the potential
         return spec.scale_in(domain) * domain.length ** (domain.dimension - 2)
     return spec.capacity * spec.scale_in(domain) * domain.length ** (domain.dimension - (spec.region == SURFACE))
 

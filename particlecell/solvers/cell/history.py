@@ -14,6 +14,8 @@ from particlecell.solvers.cell.discrete import DiscreteCell
 from particlecell.solvers.cell.state import State
 from particlecell.solvers.tape.taping import Summand, Tail, assign, guess, set_number
 
+_INSTANT = 1e-9  # s
+
 
 def look_ahead(cell: DiscreteCell, time: float) -> None:
     """Give the forms the backward difference of a step to `time`, and extrapolate the fields to then."""
@@ -21,6 +23,7 @@ def look_ahead(cell: DiscreteCell, time: float) -> None:
     fields.clock.numbers = step, weight = bdf.backward_difference([past.time for past in history[: cell.order]], time)
     set_number(fields.clock.step, step)
     set_number(fields.clock.weight, weight)
+    set_number(fields.clock.rate, 1 / (step if step > 0 else _INSTANT))
     set_number(fields.clock.interval, time - history[0].time)
     set_number(fields.clock.running, 1.0)
     for name, pasts in fields.pasts.items():

@@ -1,9 +1,11 @@
 """Fields that one linear solve gives from the others: means and projections, whose matrices never change."""
 
+from collections.abc import Mapping
+
 from petsc4py import PETSc
 
 from particlecell.geometry.nodes import node_particles
-from particlecell.physics import forms, plasticity
+from particlecell.physics import deposits, forms, plasticity
 from particlecell.physics.fields import Fields
 from particlecell.solvers.algebra.bases import grouped, selection, uniform
 from particlecell.solvers.algebra.block import Block, Residual, Scales
@@ -15,23 +17,28 @@ _OPTIONS = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13, "ksp_atol"
 
 
 def before_mechanics(fields: Fields) -> list[Solver]:
-    """Each particle's mean swelling, if the model has it."""
-    if "mean_swelling" not in fields.model.fields:
-        return []
-    particles = node_particles(fields.domain)
-    return [_solver(fields, "mean_swelling", grouped(particles, fields.domain.comm), 1.0)]
+    """The room that deposits take, and each particle's mean swelling, if the model has them."""
+    found = _at_nodes(fields, dict.fromkeys(deposits.SYMBOLS, 1.0))
+    if "mean_swelling" in fields.model.fields:
+        found.append(_solver(fields, "mean_swelling", grouped(node_particles(fields.domain), fields.domain.comm), 1.0))
+    return found
 
 
 def after_mechanics(fields: Fields) -> list[Solver]:
     """The plastic flow, the stress that acts back and the salt that has drained, if the model has them."""
-    found, case = [], fields.parameters.case
-    for symbol, size in {plasticity.STATE: 1.0, "smooth_stress": case.negative.youngs_modulus}.items():
-        if spec := fields.model.fields.get(symbol):
-            found.append(_solver(fields, symbol, selection([fields.nodes(spec)], fields.domain.comm)[0], size))
+    case = fields.parameters.case
+    found = _at_nodes(fields, {plasticity.STATE: 1.0, "smooth_stress": case.negative.youngs_modulus})
     if "reservoir" in fields.model.fields:
         basis = uniform(fields.space("reservoir"))
         found.append(_solver(fields, "reservoir", basis, case.electrolyte.initial_concentration))
     return found
+
+
+def _at_nodes(fields: Fields, sizes: Mapping[str, float]) -> list[Solver]:
+    """For those of some fields that the model has."""
+    specs = (fields.model.fields[symbol] for symbol in sizes if symbol in fields.model.fields)
+    bases = {spec.symbol: selection([fields.nodes(spec)], fields.domain.comm)[0] for spec in specs}
+    return [_solver(fields, symbol, basis, sizes[symbol]) for symbol, basis in bases.items()]
 
 
 def _solver(fields: Fields, symbol: str, basis: PETSc.Mat, size: float) -> Solver:

@@ -6,9 +6,11 @@ from dataclasses import replace
 import firedrake as fd
 import numpy as np
 
+from particlecell.case.active_materials import has_double_layer
 from particlecell.case.keys import value_in_force
 from particlecell.case.loading import has_darcy_flow
 from particlecell.case.properties import value_at
+from particlecell.case.protocol.steps import REST
 from particlecell.case.structure import SIDES
 from particlecell.physics import plasticity
 from particlecell.physics.declarations import ELECTROCHEMISTRY, Start
@@ -41,6 +43,18 @@ def settle(cell: DiscreteCell) -> None:
         cell.history = [cell.state.with_functions(settled)]
         if "seat" in settled:  # the fixture closes, and the Jacobians must take it in
             cell.jump_to([cell.state.with_functions({"seat": loaded["displacement"]})])
+    if has_double_layer(cell.case):
+        _charge_double_layer(cell)
+
+
+def _charge_double_layer(cell: DiscreteCell) -> None:
+    """It holds the potentials when the first current is switched on, so they must be those of the open circuit."""
+    stop_clock(cell)
+    set_number(cell.fields.clock.rate, 0.0)
+    cell.step = REST
+    cell.operating_mode.aim_at(0.0)
+    cell.solve(cell.electrochemistry)
+    cell.history = [coupled.with_electrochemistry(cell, cell.state, 0.0)]
 
 
 def _loaded(cell: DiscreteCell) -> State:
@@ -111,15 +125,20 @@ def _swell(cell: DiscreteCell, share: float) -> None:
     assign(cell.fields["reference_x"], *parts)
 
 
-def switch(cell: DiscreteCell) -> None:
-    """Find the potentials under the cell's new `step`. Time and history start again."""
+def stop_clock(cell: DiscreteCell) -> State:
+    """Give the forms a step of no length from the latest state, with which time and history start again."""
     cell.history, cell.slack = [solved := replace(cell.state, time=0.0, charge=0.0)], 1.0
     history.look_ahead(cell, 0.0)
     for name, function in cell.fields.kept.items():
         # No time passes, so these stay as the last step had them.
         if cell.fields.members[name][0].prediction or function in cell.electrochemistry.system.inputs:
             assign(function, (1.0, solved.functions[name]))
-    mode = cell.operating_mode
+    return solved
+
+
+def switch(cell: DiscreteCell) -> None:
+    """Find the potentials under the cell's new `step`."""
+    solved, mode = stop_clock(cell), cell.operating_mode
     reached, target, share = mode.kept_by(solved), mode.target(0.0), 1.0
     # Newton's method usually takes the whole jump. Where it cannot, the jump is made in stages.
     for _ in range(200):

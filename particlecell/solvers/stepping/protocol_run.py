@@ -1,5 +1,6 @@
 """A case's protocol, step by step."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,37 +10,12 @@ from particlecell.materials.constants import SECONDS_PER_HOUR
 from particlecell.solvers.algebra.linear import Diverged
 from particlecell.solvers.cell import starting
 from particlecell.solvers.cell.discrete import DiscreteCell
-from particlecell.solvers.cell.state import State
 from particlecell.solvers.diagnostics.diagnosis import physical_cause
 from particlecell.solvers.stepping.cut_offs import ON_CUT_OFF, CutOff, cut_offs_of, first_reached
+from particlecell.solvers.stepping.cycle_control import CycleControl
+from particlecell.solvers.stepping.moment import Moment
 from particlecell.solvers.stepping.schedule import Position, Schedule
-from particlecell.solvers.stepping.step_control import HeldSteps, StepSize, advance
-from particlecell.solvers.stepping.totals import Totals
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A row of the results, with all that the run needs to go on from there."""
-
-    history: list[State]
-    position: Position
-    start: float = 0.0  # the time when the segment began
-    earlier_charge: float = 0.0  # A.h discharged by then
-    step_size: StepSize = field(default_factory=StepSize)
-    totals: Totals = field(default_factory=Totals)
-    progress: float = 0.0  # the share of the protocol's expected time
-
-    @property
-    def state(self) -> State:
-        return self.history[0]
-
-    @property
-    def time(self) -> float:
-        return self.start + self.state.time
-
-    @property
-    def charge(self) -> float:
-        return self.earlier_charge + self.state.charge / SECONDS_PER_HOUR
+from particlecell.solvers.stepping.step_control import HeldSteps, advance
 
 
 @dataclass(frozen=True)
@@ -61,6 +37,7 @@ class ProtocolRun:
 
     If `last` is set beforehand, to a moment that the cell has taken up, it gives the moments after that one.
     Runs that share `held`, which must give a dictionary for any position, take the same time steps where they can.
+    A run that is to be differentiated solves every cycle, and any other `may_skip` those that its case allows.
     """
 
     def __init__(
@@ -70,9 +47,11 @@ class ProtocolRun:
         after: Callable[[Stage], None] = lambda stage: None,
         steps: Sequence[Step] = (),
         held: Mapping[Position, HeldSteps] | None = None,
+        may_skip: bool = False,
     ) -> None:
         self._cell, self._notify, self._after, self._held = cell, notify, after, held
-        self._schedule = Schedule(cell, steps)
+        self._schedule, self._has_own_steps = Schedule(cell, steps), bool(steps)
+        self._control = CycleControl(cell, may_skip and cell.case.protocol.skip_cycles)
         self.termination = "the protocol finished"
         self.last: Moment | None = None
 
@@ -97,30 +76,56 @@ class ProtocolRun:
         return SolveError(self.termination)
 
     def _moments(self) -> Iterator[Moment]:
-        cell, resumed = self._cell, self.last
+        cell, resumed, schedule, control = self._cell, self.last, self._schedule, self._control
         if resumed is None:
             starting.settle(cell)
             self._after(Stage(None))
-        first = resumed.position if resumed else Position()
-        for cycle in range(first.cycle, self._schedule.cycles + 1):
-            ended = 0  # the step whose end has been reached
-            for position in self._schedule.cycle(cycle):
-                if position >= first and position.step != ended:
-                    reached = yield from self._segment(position, resumed if position == first else None)
-                    if reached and reached.is_limit:
-                        side = "lower" if reached.direction < 0 else "upper"
-                        self.termination = f"the run reached the cell's {side} {self._ending(reached)}"
-                        return
-                    ended, latest = position.step if reached else 0, position
-            if (self.last.position.cycle if self.last else 0) <= cycle - self._schedule.period:
-                break  # nothing has changed in a whole pass, so every later cycle would be skipped too
+        if not self._has_own_steps:
+            control.begin(resumed)
+        cycle = resumed.position.cycle if resumed else 1
+        while True:
+            reached, latest = yield from self._cycle(cycle, resumed)
+            if reached and reached.is_limit:
+                side = "lower" if reached.direction < 0 else "upper"
+                self.termination = f"the run reached the cell's {side} {self._ending(reached)}"
+                return
+            if (self.last.position.cycle if self.last else 0) <= cycle - schedule.patience or cycle == schedule.cycles:
+                break
+            while self.last is not None:
+                if (worn := control.end_cycle(cycle, self.last)) is not None:
+                    self.termination = f"the capacity had fallen to {worn:.2%} of the first by cycle {cycle}"
+                    return
+                if (landed := control.leap(self.last, self._on_trial)) is None:
+                    break
+                self.last, cycle = landed, landed.position.cycle
+                yield landed
+            cycle += 1
 
         if self.last is None:
             yield self._begun(latest)
         if reached:
             self.termination = f"the protocol finished at its {self._ending(reached)}"
-        if cycle < self._schedule.cycles:
+        if cycle < schedule.cycles:
             self.termination = f"the protocol ended in cycle {cycle}, since the end of each of its steps already held"
+
+    def _cycle(self, cycle: int, resumed: Moment | None) -> Generator[Moment, None, tuple[CutOff | None, Position]]:
+        """Returns the last segment that was begun, after the cut-off that ended it."""
+        first, ended = resumed.position if resumed else Position(), 0  # the step whose end has been reached
+        for position in self._schedule.cycle(cycle):
+            if position >= first and position.step != ended:
+                reached = yield from self._segment(position, resumed if position == first else None)
+                ended, latest = position.step if reached else 0, position
+                if reached and reached.is_limit:
+                    break
+        return reached, latest
+
+    def _on_trial(self, start: Moment, cycle: int) -> Moment | None:
+        """The end of a cycle that gives no rows, unless it meets a limit of the cell or takes no step."""
+        trial = ProtocolRun(self._cell)
+        trial.last = start
+        deque(trial._cycle(cycle, None), maxlen=0)
+        reached = first_reached(self._cell, cut_offs_of(self._cell))
+        return None if trial.last is start or (reached and reached.is_limit) else trial.last
 
     def _segment(self, position: Position, moment: Moment | None) -> Generator[Moment, None, CutOff | None]:
         """Run a segment from its start, or from a moment in it. Returns the cut-off that ended it."""
@@ -167,10 +172,11 @@ class ProtocolRun:
         """The start of the segment that the cell has switched to. Only the run's first is a row."""
         cell, last = self._cell, self.last
         self._after(Stage(cell.step, position=position))
+        begun = Moment(cell.history, position, memory=self._control.memory, cycle_start=self._control.cycle_start)
         if last is None:
-            self.last = Moment(cell.history, position)
-            return self.last
-        return Moment(cell.history, position, last.time, last.charge, totals=last.totals)
+            self.last = begun
+            return begun
+        return replace(begun, start=last.time, earlier_charge=last.charge, totals=last.totals)
 
     def _ending(self, reached: CutOff) -> str:
         cell = self._cell

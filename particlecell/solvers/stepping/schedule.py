@@ -28,10 +28,10 @@ class Schedule:
     def __init__(self, cell: DiscreteCell, steps: Sequence[Step]) -> None:
         protocol = cell.case.protocol
 
-        def laid_out(cycle: Iterable[Step]) -> dict[tuple[int, int], Step]:
+        def laid_out(cycle: Iterable[Step], first: int = 1) -> dict[tuple[int, int], Step]:
             return {
                 (number, part): segment
-                for number, step in enumerate(cycle, 1)
+                for number, step in enumerate(cycle, first)
                 for part, segment in enumerate(segments(step, protocol.profiles), 1)
             }
 
@@ -39,6 +39,10 @@ class Schedule:
         self._segments = [laid_out(steps)] if steps else list(map(of_texts, protocol.cycles))
         self.period, self._passes = len(self._segments), 1 if steps else protocol.repeat  # a pass has `period` cycles
         self.cycles = self.period * self._passes
+        # A check-up's steps are numbered after the others.
+        self._protocol, check_up = protocol, () if steps else protocol.check_up or ()
+        self._check_up = laid_out(map(parse_step, check_up), 1 + len(protocol.steps))
+        self.patience = self.period + bool(check_up)  # once so many cycles change nothing, no later one will
         # Later passes are taken to go as the second does.
         one_pass = {(n, *key): step for n, cycle in enumerate(self._segments) for key, step in cycle.items()}
         durations = list(_expected(cell, [*one_pass.values()] * 2))
@@ -47,15 +51,20 @@ class Schedule:
         self._first, self._later = sum(durations[: len(one_pass)]), sum(durations[len(one_pass) :])
 
     def __getitem__(self, position: Position) -> Step:
-        return self._segments[(position.cycle - 1) % self.period][position[1:]]
+        return self._of_cycle(position.cycle)[position[1:]]
+
+    def _of_cycle(self, number: int) -> dict[tuple[int, int], Step]:
+        is_check_up = self._check_up and self._protocol.is_check_up(number)
+        return self._check_up if is_check_up else self._segments[(number - 1) % self.period]
 
     def cycle(self, number: int) -> Iterator[Position]:
-        return (Position(number, *key) for key in self._segments[(number - 1) % self.period])
+        return (Position(number, *key) for key in self._of_cycle(number))
 
     def progress(self, position: Position, time: float) -> float:
         """The share of the expected time that has passed, this far into a segment."""
         earlier, cycle = divmod(position.cycle - 1, self.period)
-        start, duration = self._spans[min(earlier, 1), cycle, position.step, position.segment]
+        check_up = (self._first if earlier else 0.0), 0.0  # it counts as the start of its cycle
+        start, duration = self._spans.get((min(earlier, 1), cycle, position.step, position.segment), check_up)
         passed = start + min(time, duration) + max(0, earlier - 1) * self._later
         return passed / (self._first + (self._passes - 1) * self._later)
 
