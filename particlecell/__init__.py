@@ -16,6 +16,7 @@ from particlecell.geometry import built_in as _built_in  # noqa: E402, F401 - it
 from particlecell.output.store.fields import read_fields  # noqa: E402
 from particlecell.output.store.result import Result  # noqa: E402
 from particlecell.studies.fit import fit  # noqa: E402
+from particlecell.studies.impedance import impedance  # noqa: E402
 from particlecell.studies.optimize import optimize  # noqa: E402
 from particlecell.studies.reduced_functional import reduced_functional  # noqa: E402
 from particlecell.studies.sensitivity import sensitivity  # noqa: E402
@@ -33,6 +34,7 @@ __all__ = [
     "SolveError",
     "Term",
     "fit",
+    "impedance",
     "optimize",
     "read_data",
     "read_fields",

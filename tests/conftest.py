@@ -25,6 +25,8 @@ GROUPS = (
     ("own_physics", "extensions"),
     ("blended_cells", "hysteresis"),
     ("contact", "yielding", "touching_materials"),
+    ("ageing", "skipped_cycles"),
+    ("impedance",),
     ("time_orders", "balances"),
     ("tutorials",),
     ("restart",),

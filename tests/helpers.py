@@ -186,3 +186,9 @@ def reference_gaps(result, name):
     window = (time >= 60) & (voltage >= 3.3)
     pairs = ((VOLTAGE, voltage), (TEMPERATURE, temperature))
     return [np.abs(np.interp(time, result[TIME], result[column]) - values)[window].max() for column, values in pairs]
+
+
+def all_lithium(result):
+    """With that in the SEI and the plated metal."""
+    lost = (result.get(f"Loss of lithium to negative {cause} [mol]", 0.0) for cause in ("SEI", "lithium plating"))
+    return lithium(result) + sum(lost)

@@ -1,7 +1,7 @@
 """Whether a case is the one that a stored run has."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from particlecell.case import paths
@@ -72,8 +72,10 @@ def function_samples(case: Case) -> dict[str, str]:
     return samples | {f"extension {one.name}": code_digest(one) for one in sections_of(case).extensions}
 
 
-def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None) -> str | None:
-    """A clause on the first key that differs. `stored` is parsed TOML, which may lack keys that came later."""
+def first_change(
+    case: Case, stored: dict[str, Any], samples: dict[str, str] | None = None, free: Collection[str] = ()
+) -> str | None:
+    """A clause on the first key that differs and is not `free`. `stored` is parsed TOML, and may lack later keys."""
     model, files = type(sections_of(case)), paths.file_keys(sections_of(case))
     if missing := missing_extension(stored, model):
         return missing
@@ -88,7 +90,7 @@ def first_change(case: Case, stored: dict[str, Any], samples: dict[str, str] | N
     moved = [key for key in files if key in (samples or {})]  # such a file may move, but not change
     idle = unread_ageing(sections_of(case))
     for key in sorted(old | new, key=lambda key: key not in chosen):
-        if key not in (*_FREE, *moved, *idle) and new.get(key) != old.get(key):
+        if key not in (*_FREE, *moved, *idle, *free) and new.get(key) != old.get(key):
             if key == "protocol.profiles":
                 return "the rows of its profiles were others"
             was, now = (show(values[key]) if values.get(key) is not None else "not set" for values in (old, new))

@@ -20,8 +20,9 @@ from particlecell.cli.requeued import starting
 from particlecell.errors import InputError, MissingFiredrakeError, SolveError
 from particlecell.interrupts import Paused
 from particlecell.output.store import derivatives, fitted, optimum
-from particlecell.output.store.folder import CHECKPOINTS, REPORT, SUMMARY, check_free
+from particlecell.output.store.folder import CASE, CHECKPOINTS, REPORT, SUMMARY, TIMESERIES, check_free
 from particlecell.studies.fit import fit
+from particlecell.studies.impedance import impedance
 from particlecell.studies.optimize import optimize
 from particlecell.studies.sensitivity import sensitivity
 from particlecell.studies.simulate import simulate
@@ -147,7 +148,11 @@ def _fit(options: argparse.Namespace) -> None:
     for key, value in found.parameters.items():
         factor = ", as a factor on its curve" if found.ranges[key]["factor"] else ""
         _say(f"{key:<{width}}{value:12.6g} +- {found.standard_errors[key]:.2g}{factor}")
-    _say(f"The voltage is met to {1e3 * found.rmse:.3g} mV RMS. See {folder / REPORT}")
+    met = [f"The voltage is met to {1e3 * found.rmse:.3g} mV RMS."] * ("voltage" in found.misfits)
+    met += [
+        f"The impedance is met to {100 * size:.3g}% RMS." for name, size in found.misfits.items() if name == "impedance"
+    ]
+    _say(f"{' '.join(met)} See {folder / REPORT}")
 
 
 def _optimize(options: argparse.Namespace) -> None:
@@ -182,6 +187,22 @@ def _sweep(options: argparse.Namespace) -> None:
     if set(counts) - {FINISHED, *(("not started", "unfinished") if options.slurm is not None else ())}:
         raise SolveError(words)
     _say(f"O{words[1:]}")
+
+
+def _impedance(options: argparse.Namespace) -> None:
+    if options.case and (options.case / TIMESERIES).exists() and not options.after:
+        options.case, options.after = None, options.case
+    is_its_own = options.after is not None and options.case is None
+    if is_its_own and (options.after / CASE).exists():
+        options.case = options.after / CASE
+    case, name = _case(options)
+    folder = options.output or Path("results", f"{options.after.resolve().name if is_its_own else name}-impedance")
+    found = impedance(
+        case, options.frequencies, folder, after=options.after, wrt=options.wrt, overwrite=options.overwrite
+    )
+    _say(
+        f"This is the spectrum of {found.summary['state']}, at {found.summary['voltage']:.4f} V. See {folder / REPORT}"
+    )
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -266,6 +287,7 @@ _COMMANDS = {
     "fit": _fit,
     "optimize": _optimize,
     "sweep": _sweep,
+    "impedance": _impedance,
     "export": _export,
     "report": _report,
     "animate": _animate,

@@ -43,13 +43,14 @@ def parser() -> argparse.ArgumentParser:
     fit = command("fit", "fit keys of a case to measured data", "DIR", folder("-fit"))
     optimize = command("optimize", "find the keys that make a run's outcome the best", "DIR", folder("-optimum"))
     sweep = command("sweep", "run a case over a grid of values", "DIR", folder("-sweep"))
+    impedance = command("impedance", "find the cell's impedance spectrum", "DIR", folder("-impedance"))
     export = command(
         "export",
         "write the homogenised cell as a BPX file, with tables of its swelling",
         "FILE",
         "the BPX file (default: results/NAME-bpx.json); the tables go into a folder beside it",
     )
-    for sub in (run, check, sensitivity, fit, optimize, sweep, export):
+    for sub in (run, check, sensitivity, fit, optimize, sweep, impedance, export):
         sub.add_argument("case", nargs="?", type=Path, metavar="CASE", help="a TOML file (default: the paper's cell)")
         _repeated(sub, "--set", "KEY=VALUE", "change one key")
     for sub in (run, sensitivity):
@@ -59,6 +60,7 @@ def parser() -> argparse.ArgumentParser:
     _fit(fit)
     _optimize(optimize)
     _sweep(sweep)
+    _impedance(impedance)
     export.add_argument("--no-tables", action="store_true", help="write the BPX file alone, which takes no run")
     export.add_argument("--overwrite", action="store_true", help="replace the file, and the tables beside it")
     for sub in (sensitivity, fit, optimize):
@@ -66,11 +68,11 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--schedule", default="disk", metavar="NAME", help=f"how states are kept: {choices} (default: disk)"
         )
-    for sub in (run, sensitivity, fit, optimize, sweep):
+    for sub in (run, sensitivity, fit, optimize, sweep, impedance):
         sub.add_argument("--overwrite", action="store_true", help="replace results that the folder already holds")
     report = command(
         "report",
-        "write the report of a run, a fit, an optimisation or a sweep, or of several runs side by side",
+        "write the report of a run, a fit, an optimisation, a sweep or a spectrum, or of several runs or spectra",
         "FILE",
         "the page (default: DIR/report.html, or comparison.html for several)",
     )
@@ -115,7 +117,7 @@ def _sensitivity(sub: argparse.ArgumentParser) -> None:
 
 
 def _data(sub: argparse.ArgumentParser, required: bool) -> None:
-    files = "cyclers' files, workbooks, MATLAB or BPX files, or runs' folders"
+    files = "cyclers' files, impedance spectra, workbooks, MATLAB or BPX files, or runs' folders"
     sub.add_argument("--data", action="extend", nargs="+", required=required, default=[], metavar="FILE", help=files)
     each = "for all files, or for each in turn"
     _repeated(sub, "--table", "NAME", f"the sheet, MATLAB struct or BPX curve to use, {each}")
@@ -161,6 +163,14 @@ def _sweep(sub: argparse.ArgumentParser) -> None:
         help="submit a job array, with these options of sbatch, such as time=2:00:00",
     )
     sub.add_argument("--resume", action="store_true", help="insist on an earlier sweep, which is gone on with anyway")
+
+
+def _impedance(sub: argparse.ArgumentParser) -> None:
+    spacing = "in Hz, spaced evenly in the logarithm, with both ends"
+    sub.add_argument("--frequencies", required=True, metavar="LOW:HIGH:COUNT", help=spacing)
+    after = "take the cell as the run in this folder left it; CASE is then that run's by default"
+    sub.add_argument("--after", type=Path, metavar="DIR", help=after)
+    _repeated(sub, "--wrt", "KEY[,KEY...]", "also write the derivatives by these keys")
 
 
 def measurements(options: argparse.Namespace) -> list[Data]:

@@ -32,11 +32,11 @@ class Table:
 
 
 def from_text(text: str, chosen: Mapping[str, str], notices: list[str], first_line: int = 1) -> Table:
-    lines = layouts.joined_curves(_undo_spreadsheet(_in_chinese(text).split("\n")), notices)
+    lines = layouts.joined_curves(undo_spreadsheet(_in_chinese(text).split("\n")), notices)
     start, separator, headers = _declared_header(lines, chosen) or _find_header(lines, chosen)
     title = "\n".join(lines[:start])
     if layouts.flatten_layers(lines, start, separator):
-        headers = _header_cells(lines[start], separator)
+        headers = header_cells(lines[start], separator)
     headers = _with_units(headers, lines[start + 1 : start + 4], separator)
     longer = recognise(headers, title).unnamed_cells
     numbers, columns = columns_below(lines, start + 1, separator, len(headers), longer, notices)
@@ -58,7 +58,7 @@ def _in_chinese(text: str) -> str:
     return text
 
 
-def _undo_spreadsheet(lines: list[str]) -> list[str]:
+def undo_spreadsheet(lines: list[str]) -> list[str]:
     """Unquote lines that were each saved as one cell, and join a header whose cells wrap. Lines keep their numbers."""
     last = [line for line in lines[-5:] if 0 < len(line) < 1000]
     if last and all(re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line) for line in last):
@@ -69,7 +69,7 @@ def _undo_spreadsheet(lines: list[str]) -> list[str]:
     return lines
 
 
-def _header_cells(line: str, separator: str) -> list[str]:
+def header_cells(line: str, separator: str) -> list[str]:
     line = re.sub(r"^\s*(#|%|~|//)\s*(?=[^\W\d]|\")", "", line)  # as NumPy, MATLAB and BaSyTec write a header
     if separator != " " or '"' in line:
         return split(line, separator)
@@ -85,7 +85,7 @@ def _declared_header(lines: list[str], chosen: Mapping[str, str]) -> tuple[int, 
         return None
     index = int(match[1]) - 1
     for separator in "\t;,":
-        cells = _header_cells(lines[index][:_MOST_HEADER_LENGTH], separator)
+        cells = header_cells(lines[index][:_MOST_HEADER_LENGTH], separator)
         if count_required(cells, chosen) > 1:
             return index, separator, cells
     return None
@@ -99,7 +99,7 @@ def _find_header(lines: list[str], chosen: Mapping[str, str]) -> tuple[int, str,
     for position, index in enumerate(filled):
         line, below = lines[index][:_MOST_HEADER_LENGTH], filled[position + 1 : position + 6]
         for separator in (separator for separator in _SEPARATORS if separator in line):
-            cells = _header_cells(line, separator)
+            cells = header_cells(line, separator)
             if len(cells) < 2 or sum(bool(starts_with_digit(cell)) for cell in cells) >= sum(map(bool, cells)) / 2:
                 continue
             data = next((i for i in below if is_data(split(lines[i], separator))), None)
@@ -123,7 +123,7 @@ def _find_header(lines: list[str], chosen: Mapping[str, str]) -> tuple[int, str,
 def _with_units(headers: list[str], below: list[str], separator: str) -> list[str]:
     """The headers, each with its unit if those stand in a row of their own."""
     for line in below:
-        cells = _header_cells(line, separator)
+        cells = header_cells(line, separator)
         if is_data(cells):
             break
         if sum(map(is_unit, cells)) >= min(2, sum(map(bool, cells))) > 0 and cells != headers:

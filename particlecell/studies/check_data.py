@@ -12,6 +12,7 @@ from particlecell.data import measurements
 from particlecell.data.description import Data
 from particlecell.data.headers import OPTIONAL, REQUIRED
 from particlecell.data.segments import segments
+from particlecell.data.spectra import MeasuredSpectrum, read_spectrum
 from particlecell.data.words import count
 from particlecell.errors import InputError
 from particlecell.output.report import measured, plots
@@ -37,12 +38,16 @@ def check_data(data: Sequence[Data], picture: Path, say: Callable[[str], None]) 
     listed = [each for one in data for each in measurements.separate(one)]
     for number, one in enumerate(listed, 1):
         try:
-            recording = measurements.read(one)
+            found = read_spectrum(one) or measurements.read(one)
         except InputError as error:
             faults.append(str(error))
         else:
-            batch.append(Reading(recording, segments(recording)))
-            say("\n".join(_line(*row) for row in _describe(batch[-1])) + "\n")
+            if isinstance(found, MeasuredSpectrum):
+                rows = _describe_spectrum(found)
+            else:
+                batch.append(Reading(found, segments(found)))
+                rows = _describe(batch[-1])
+            say("\n".join(_line(*row) for row in rows) + "\n")
         if len(batch) == _IN_A_PICTURE or (batch and number == len(listed)):
             pictures += 1
             path = picture if pictures == 1 else picture.with_stem(f"{picture.stem}-{pictures}")
@@ -67,6 +72,18 @@ def _draw(readings: Sequence[Reading], picture: Path) -> None:
     with matplotlib.rc_context(plots.STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
         measured.picture(readings).savefig(picture, dpi=130)
+
+
+def _describe_spectrum(found: MeasuredSpectrum) -> Iterator[Row]:
+    yield "Data", found.name
+    yield "Format", f"an impedance spectrum of {count(len(found.frequency), 'point')}"
+    for label, row in (("Lowest frequency", found.frequency.argmin()), ("Highest frequency", found.frequency.argmax())):
+        value = found.impedance[row]
+        yield (
+            label,
+            f"{found.frequency[row]:.4g} Hz, with a real part of {value.real:.4g} Ohm and an imaginary part of {value.imag:.4g} Ohm",
+        )
+    yield from (("Note", notice) for notice in found.notices)
 
 
 def _describe(reading: Reading) -> Iterator[Row]:

@@ -7,18 +7,22 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from particlecell.case.case import Case, sections_of
 from particlecell.case.keys import is_extension_key, known_keys, lookup
 from particlecell.case.properties import to_plain
 from particlecell.data import measurements
 from particlecell.data.description import Data, Source
 from particlecell.data.sources.frames import is_table
+from particlecell.data.spectra import read_spectrum
 from particlecell.errors import InputError
 from particlecell.extension import code_digest
 from particlecell.output.store import fitted
 from particlecell.output.store.fitted import Fit
 from particlecell.studies import arguments, resuming
 from particlecell.studies.fitting.ranges import Range, Vary, ranges
+from particlecell.studies.fitting.spectrum_targets import SpectrumTarget, spectrum_target
 from particlecell.studies.fitting.targets import Target, check_noise, target
 from particlecell.studies.shape_notes import shape_notes
 
@@ -38,7 +42,8 @@ def fit(
 ) -> Fit:
     """Find the values of the keys in `vary` that best meet the data, starting from the case's.
 
-    `data` is a file, a `Data`, or several. Its current drives the model, in place of the case's protocol. `vary` holds
+    `data` is a file, a `Data`, or several. Its current drives the model, in place of the case's protocol. An impedance
+    spectrum is compared with the cell at rest in its initial state. `vary` holds
     "KEY" or "KEY=LOW:HIGH", or maps keys to bounds. `noise` is the misfit that counts as 1, by quantity. At most
     `evaluations` points are tried. With `output` the best so far is kept in that folder, and `resume` goes on from it.
 
@@ -56,10 +61,13 @@ def fit(
     chosen = ranges(case, vary)
     varied = [each.variable for each in chosen]
     job.notices += [f"Note: {note}" for note in shape_notes(sections_of(case), varied)]
-    targets = [target(case, one, varied, noise or {}) for one in _listed(data, job.folder)]
-    if (count := sum(int(series.rows.sum()) for one in targets for series in one.series)) < len(chosen):
+    listed = [(one, read_spectrum(one)) for one in _listed(data, job.folder)]
+    targets = [target(case, one, varied, noise or {}) for one, found in listed if found is None]
+    spectra = [spectrum_target(case, one, found, varied, noise or {}) for one, found in listed if found is not None]
+    count = sum(int(series.rows.sum()) for one in targets for series in one.series)
+    if (count := count + sum(2 * len(one.frequency) for one in spectra)) < len(chosen):
         raise InputError(f"--data: holds {count} values, too few to fit {len(chosen)} keys; give more data")
-    fingerprint = _fingerprint(targets)
+    fingerprint = _fingerprint(targets, spectra)
     start, done = [each.start for each in chosen], 0
     if resume and job.folder is not None:
         start, done = _resumed(job.folder, chosen, fingerprint)
@@ -79,10 +87,12 @@ def fit(
                 on_root(COMM_WORLD, lambda: fitted.write(folder, found, fingerprint, case))
                 job.resume_hint = _resume_hint(folder)
 
-        for one in targets:
-            job.progress.note(f"{one.recording.name}: {' '.join(one.notices)}")
-        with closing(Simulations(targets, varied, schedule, job.progress)) as model:
-            trials = Trials(case, chosen, targets, model, job.progress.note, store, done)
+        for name, notices in [(one.name, one.notices) for one in targets] + [
+            (one.name, one.notices) for one in spectra
+        ]:
+            job.progress.note(f"{name}: {' '.join(notices)}")
+        with closing(Simulations(targets, spectra, varied, schedule, job.progress)) as model:
+            trials = Trials(case, chosen, model, job.progress.note, store, done)
             found = trials.fit(search(trials, chosen, start, evaluations))
         store(found)
         for warning in found.warnings:
@@ -107,17 +117,21 @@ def _listed(data: Any, folder: Path | None) -> list[Data]:
     return [each for one in listed for each in measurements.separate(one)]
 
 
-def _fingerprint(targets: Sequence[Target]) -> str:
+def _fingerprint(targets: Sequence[Target], spectra: Sequence[SpectrumTarget] = ()) -> str:
     """Of the cases and the data. It leaves out keys at their defaults, so that a release may add keys."""
     digest, paper = hashlib.sha256(), Case()
     usual = {key: paper[key] for key in known_keys()}
-    for one in targets:
+    every: list[Target | SpectrumTarget] = [*targets, *spectra]
+    for one in every:
         keys = sorted(key for key in known_keys(sections_of(one.case)) if not is_extension_key(key))
         keys = [key for key in keys if not key.startswith(("protocol.", "output.")) and one.case[key] != usual.get(key)]
         digest.update(repr([(key, to_plain(one.case[key])) for key in keys]).encode())
         for extension in sections_of(one.case).extensions:
             values = dict(lookup(sections_of(one.case), extension.name))
             digest.update(f"{code_digest(extension)} {values}".encode())
+        if isinstance(one, SpectrumTarget):
+            digest.update(np.array([one.noise, *one.frequency, *one.measured], dtype="<c8").tobytes())
+            continue
         for series in one.series:
             digest.update(f"{series.quantity} {series.noise:.6g}".encode())
             for column in (one.recording.time, one.recording.current, series.measured):

@@ -26,9 +26,11 @@ class Shaped:
         self._variables, self._progress, self._reshapes = variables, progress, reshapes
         self._built: dict[Variable, float] | None = None  # the cell's lengths
         self._origin: tuple[dict[Variable, float], CellMesh, Reshape] | None = None  # the last new mesh, on rank 0
-        self._is_first = True
+        self._is_first, self._keeps_mesh = True, False
 
-    def take(self, case: Sections, scales: Mapping[str, float]) -> None:
+    def take(self, case: Sections, scales: Mapping[str, float], keeps_mesh: bool = False) -> None:
+        """With `keeps_mesh` the mesh is reshaped however far it has moved, as a difference of two cases needs."""
+        self._keeps_mesh = keeps_mesh
         lengths = {variable: variable.value(case) for variable in self._variables if variable.kind == "length"}
         if lengths != self._built:
             self._build(case, lengths)
@@ -49,7 +51,8 @@ class Shaped:
     def _mesh(self, case: Sections, lengths: dict[Variable, float]) -> CellMesh:
         if self._origin is not None and self._reshapes:
             meshed, mesh, reshape = self._origin
-            if all(abs(lengths[one] / at - 1) <= source_for(case).reach for one, at in meshed.items()):
+            is_near = all(abs(lengths[one] / at - 1) <= source_for(case).reach for one, at in meshed.items())
+            if is_near or self._keeps_mesh:
                 with suppress(InputError):
                     if is_sound(mesh, reshaped := reshape(case)):
                         return reshaped

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-# Physics that the model lacks altogether, with the pattern of its parameters' names.
+# Physics that the model lacks, with the pattern of its parameters' names.
 _TOPICS = {
     "cracking": r"crack|Paris' law",
     "loss of active material": r"\bLAM\b|critical stress",
-    "SEI growth": r"\bSEI\b|^EC |solvent concentration|interstitial",
-    "lithium plating": r"plating|plated|stripping|Dead lithium|Lithium metal partial",
+    "the other laws of SEI growth": r"\bSEI\b|^EC |solvent concentration|interstitial",
+    "the further settings of lithium plating": r"plating|plated|stripping|Dead lithium|Lithium metal partial",
     "tabs and edges": r"\btab\b|^Edge heat",
 }
 # A set that PyBaMM made from a BPX file keeps that file's fields. Their values are in its parameters and functions too.

@@ -27,10 +27,13 @@ class Values:
     def names(self) -> list[str]:
         return list(self._values.keys())
 
-    def is_plain(self, name: str, number: float) -> bool:
-        """Whether the set gives just this number."""
+    def plain(self, name: str) -> float | None:
+        """What the set gives, if that is just a number."""
         value = self._values.get(name)
-        return isinstance(value, int | float) and value == number
+        return float(value) if isinstance(value, int | float) else None
+
+    def is_plain(self, name: str, number: float) -> bool:
+        return self.plain(name) == number
 
     @property
     def citations(self) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from particlecell.case.parameter_set import EDGE, Entry, ParameterSet, with_room_for_binder
 from particlecell.case.pybamm_sets import windows
+from particlecell.case.pybamm_sets.ageing import ageing
 from particlecell.case.pybamm_sets.curves import Curve, Function, Temperatures, Variable, translated
 from particlecell.case.pybamm_sets.heat import LAYERS, heat
 from particlecell.case.pybamm_sets.hysteresis import potential
@@ -30,6 +31,7 @@ _OF_ELECTROLYTE = {
 # The model already has these values, so nothing is left out with them.
 _HARMLESS = {
     "Contact resistance [Ohm]": 0,
+    "Initial plated lithium concentration [mol.m-3]": 0,
     "Number of cells connected in series to make a battery": 1,
     "Negative electrode charge transfer coefficient": 0.5,
     "Positive electrode charge transfer coefficient": 0.5,
@@ -62,6 +64,7 @@ class _Reader:
             self._put(f"electrolyte.{key}", name, curve)
         self._start({side: self._electrode(side) for side in SIDES})
         self.entries |= heat(values, {key: entry.value for key, entry in self.entries.items()})
+        self.entries |= ageing(values, self._temperatures.initial)
         self._assume("binder.youngs_modulus", Sections().binder.youngs_modulus)
 
     def __getitem__(self, key: str) -> Any:

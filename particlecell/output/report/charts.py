@@ -48,6 +48,7 @@ class Chart:
     key: list[int] = field(default_factory=list)
     least_range: float = 0.0
     x_axis: dict[str, Any] = field(default_factory=dict)
+    y_axis: dict[str, Any] = field(default_factory=dict)
 
     @property
     def named(self) -> list[Line]:

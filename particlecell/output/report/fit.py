@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from particlecell.output.display.time_axis import time_axis
-from particlecell.output.report.charts import Chart, Line
+from particlecell.output.report.charts import Chart, Line, colours
+from particlecell.output.report.impedance import Curve, spectrum_charts
 from particlecell.output.report.pages import write_page
 from particlecell.output.store import fitted
 from particlecell.output.store.result import Columns
@@ -17,6 +18,7 @@ _SHOWN = {
     "thickness": ("Thickness [µm]", 1e6, "nm", 1e9),
     "pressure": ("Stack pressure [MPa]", 1e-6, "kPa", 1e-3),
     "force": ("Force [N]", 1.0, "N", 1.0),
+    "impedance": ("", 1.0, "%", 100.0),
 }
 
 
@@ -27,8 +29,16 @@ def write_fit_report(folder: Path, path: Path) -> None:
         _charts({name: column[series["Data"] == number] for name, column in series.items()})
         for number in np.unique(series["Data"])
     ]
+    if spectra := fitted.read_spectra(folder):
+        compared += [_spectrum_charts(spectra, number) for number in np.unique(spectra["Data"])]
     context = {"name": folder.resolve().name, "fit": fit, "misfits": misfits, "compared": compared}
     write_page("fit.html.jinja", context, path)
+
+
+def _spectrum_charts(spectra: Columns, number: float) -> list[Chart]:
+    _, frequency, *parts = (column[spectra["Data"] == number] for column in spectra.values())
+    measured = Curve("measured", frequency, parts[0] + 1j * parts[1], "#9aa3ad", "markers")
+    return spectrum_charts([measured, Curve("fitted", frequency, parts[2] + 1j * parts[3], colours(1)[0], "lines")])
 
 
 def _charts(series: Columns) -> list[Chart]:

@@ -70,7 +70,7 @@ class _Run:
 
 
 def write_run_report(folders: Sequence[Path], path: Path) -> None:
-    runs = {name: _read(folder) for name, folder in zip(_names(folders), folders, strict=True)}
+    runs = {name: _read(folder) for name, folder in zip(short_names(folders), folders, strict=True)}
     started = {name: run for name, run in runs.items() if len(run.result["Time [s]"])}
     results = {name: run.result for name, run in started.items()}
     cycled = [name for name, result in results.items() if len(result.cycles.get("Cycle", ())) > 1]
@@ -145,7 +145,7 @@ def _clock(runs: Mapping[str, _Run]) -> dict[str, Any]:
     return {"times": np.unique(np.concatenate([run["time"] for run in shown])), "runs": shown}
 
 
-def _names(folders: Sequence[Path]) -> list[str]:
+def short_names(folders: Sequence[Path]) -> list[str]:
     """The shortest names that tell the folders apart."""
     paths = [folder.resolve() for folder in folders]
     if len(set(paths)) < len(paths):

@@ -14,15 +14,23 @@ from particlecell.errors import InputError
 from particlecell.output.store import folder as files
 from particlecell.output.store.result import FORMAT_VERSION, Columns
 
-FIT, SERIES, CASE = "fit.json", "fit.csv", "fitted.toml"
+FIT, SERIES, SPECTRA, CASE = "fit.json", "fit.csv", "fit-impedance.csv", "fitted.toml"
 _UNITS = {"voltage": "V", "temperature": "K", "thickness": "m", "pressure": "Pa", "force": "N"}
 SERIES_COLUMNS = {name: (f"Measured {name} [{unit}]", f"Fitted {name} [{unit}]") for name, unit in _UNITS.items()}
 ALWAYS_STORED = ("voltage", "temperature", "thickness")  # fit.csv has the other quantities where they were fitted
+SPECTRUM_COLUMNS = (
+    "Data",
+    "Frequency [Hz]",
+    *(f"{whose} {part} impedance [Ohm]" for whose in ("Measured", "Fitted") for part in ("real", "imaginary")),
+)
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`case` has the fitted values and `series` the columns of fit.csv. The rest are the members of fit.json."""
+    """`case` has the fitted values, `series` the columns of fit.csv, and `spectra` those of any fit-impedance.csv.
+
+    The rest are the members of fit.json.
+    """
 
     parameters: dict[str, float]
     rmse: float
@@ -37,11 +45,12 @@ class Fit:
     case: Case = field(repr=False)
     series: Columns = field(repr=False)
     assumptions: list[str] = field(default_factory=list, repr=False)
+    spectra: Columns = field(default_factory=dict, repr=False)
 
 
 _STORED = {
     "parameters": dict,
-    "rmse": float,
+    "rmse": object,  # a fit of spectra alone has none
     "standard_errors": dict,
     "correlations": dict,
     "misfits": dict,
@@ -54,7 +63,7 @@ _STORED = {
 
 
 def stored_files(folder: Path) -> list[Path]:
-    return [folder / name for name in (FIT, SERIES, CASE, files.REPORT) if os.path.lexists(folder / name)]
+    return [folder / name for name in (FIT, SERIES, SPECTRA, CASE, files.REPORT) if os.path.lexists(folder / name)]
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
@@ -79,6 +88,10 @@ def write(folder: Path, fit: Fit, fingerprint: str, start: Case) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / files.REPORT).unlink(missing_ok=True)
         files.write_columns(folder / SERIES, fit.series)
+        if fit.spectra:
+            files.write_columns(folder / SPECTRA, fit.spectra)
+        else:
+            (folder / SPECTRA).unlink(missing_ok=True)
         files.replace_text(folder / CASE, to_commented_toml(fit.case))
         files.replace_text(folder / FIT, json.dumps(stored, indent=2) + "\n")
     except OSError as error:
@@ -104,3 +117,7 @@ def read(folder: Path) -> dict[str, Any]:
 def read_series(folder: Path) -> Columns:
     pairs = (name for quantity in ALWAYS_STORED for name in SERIES_COLUMNS[quantity])
     return files.read_table(folder / SERIES, ["Data", "Time [s]", "Current [A]", *pairs], further=True)
+
+
+def read_spectra(folder: Path) -> Columns:
+    return files.read_table(folder / SPECTRA, SPECTRUM_COLUMNS) if (folder / SPECTRA).exists() else {}

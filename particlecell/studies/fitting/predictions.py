@@ -16,10 +16,14 @@ from particlecell.progress import Progress
 from particlecell.solvers.adjoint.checkpointing import SCHEDULES
 from particlecell.solvers.adjoint.trajectory import Trajectory
 from particlecell.solvers.algebra.linear import Diverged
+from particlecell.solvers.algebra.shifted import Complex
 from particlecell.solvers.cell import bdf
+from particlecell.solvers.cell.small_signal import Response
 from particlecell.solvers.stepping.protocol_run import ProtocolRun
+from particlecell.studies.fitting.spectrum_targets import SpectrumTarget
 from particlecell.studies.fitting.targets import Target
 from particlecell.studies.shaping import Shaped
+from particlecell.studies.spectra import Spectra
 
 # By measured quantity, the method of `Readings` that it is compared with.
 _READINGS = {
@@ -92,17 +96,30 @@ class Answer:
 class Simulations:
     """Measurements share a cell where their cases differ in numbers alone. Only a new geometry is built anew."""
 
-    def __init__(self, targets: Sequence[Target], varied: Sequence[Variable], schedule: str, progress: Progress):
-        self._targets, self._varied, self._schedule, self._progress = targets, varied, schedule, progress
+    def __init__(
+        self,
+        targets: Sequence[Target],
+        spectra: Sequence[SpectrumTarget],
+        varied: Sequence[Variable],
+        schedule: str,
+        progress: Progress,
+    ) -> None:
+        self.targets, self.spectra = targets, spectra
+        self._varied, self._schedule, self._progress = varied, schedule, progress
+        self._models = [Spectra(one.case, varied, progress) for one in spectra]
+        self._responses: list[Response] = []
+        self._numbers: Mapping[Variable, float] = {}
         self._cells: dict[Hashable, Shaped] = {}
         self.answers: list[Answer] = []
 
     def run(self, numbers: Mapping[Variable, float], title: str) -> list[Answer]:
         """Raises InputError if the numbers make no valid case, and SolveError if a run cannot even start."""
         self.close()
-        for target in self._targets:
-            with_numbers(target.case, numbers)
-        for target in self._targets:
+        for case in [one.case for one in self.targets] + [one.case for one in self.spectra]:
+            with_numbers(case, numbers)
+        pairs, self._numbers = zip(self._models, self.spectra, strict=True), numbers
+        self._responses = [model.response(numbers, one.frequency, with_adjoints=True) for model, one in pairs]
+        for target in self.targets:
             built = self._built(target, numbers)
             with self._progress.stage(title, transient=True) as update:
                 self.answers.append(Answer(target, built, self._schedule, _saying(update, target.recording.name)))
@@ -115,6 +132,15 @@ class Simulations:
             with self._progress.stage("Tangents", transient=True) as update:
                 rates.append(answer.rates(_saying(update, answer.target.recording.name)))
         return rates
+
+    @property
+    def impedances(self) -> list[Complex]:
+        """Of each spectrum, in the latest run."""
+        return [response.impedance for response in self._responses]
+
+    def impedance_rates(self) -> list[Complex]:
+        every = zip(self._models, self.spectra, self._responses, strict=True)
+        return [model.rates(self._numbers, one.frequency, response) for model, one, response in every]
 
     def close(self) -> None:
         for answer in self.answers:

@@ -18,6 +18,7 @@ from particlecell.errors import InputError
 from particlecell.geometry.simplices import Array
 
 QUANTITIES = ("voltage", "temperature", "thickness", "pressure", "force")
+IMPEDANCE = "impedance"  # whose misfit is relative
 _LOADS = ("pressure", "force")
 
 _NOISE = {"voltage": 1e-3, "temperature": 0.1}
@@ -61,6 +62,10 @@ class Target:
     notices: list[str]
 
     @property
+    def name(self) -> str:
+        return self.recording.name
+
+    @property
     def steps(self) -> list[profiles.Segment]:
         return [
             profiles.Segment.through(f"the current from {segment.start:g} s", segment.times, segment.currents)
@@ -70,21 +75,27 @@ class Target:
 
 def check_noise(noise: Mapping[str, float]) -> None:
     for quantity, size in noise.items():
-        if quantity not in QUANTITIES:
-            raise InputError(f"--noise: {quantity!r} is not fitted; use one of {', '.join(QUANTITIES)}")
+        if quantity not in (*QUANTITIES, IMPEDANCE):
+            raise InputError(f"--noise: {quantity!r} is not fitted; use one of {', '.join(QUANTITIES)}, {IMPEDANCE}")
         if not (isinstance(size, Real) and 0 < size < math.inf):
             raise InputError(f"--noise: {quantity} = {size!r} must be a number above 0, in SI units")
 
 
-def target(case: Case, data: Data, varied: Sequence[Variable], noise: Mapping[str, float]) -> Target:
-    recording = read(data)
+def own_case(case: Case, data: Data, varied: Sequence[Variable], name: str) -> Case:
+    """With the values that hold for one measurement alone."""
     try:
         own = case.with_values(data.values or {})
     except InputError as error:
-        raise InputError(f"{recording.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
     for variable in varied:
         if own[variable.key] != case[variable.key] or variable.key in (data.values or {}):
-            raise InputError(f"{recording.name}: {variable.key} is fitted, so it cannot be set for one file too")
+            raise InputError(f"{name}: {variable.key} is fitted, so it cannot be set for one file too")
+    return own
+
+
+def target(case: Case, data: Data, varied: Sequence[Variable], noise: Mapping[str, float]) -> Target:
+    recording = read(data)
+    own = own_case(case, data, varied, recording.name)
     variables(own, [variable.name for variable in varied], recording.name)
     limits = {
         "cell.lower_voltage": min(own["cell.lower_voltage"], np.nanmin(recording.voltage) - _HEADROOM),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -14,11 +15,12 @@ from particlecell.case.variables import with_numbers
 from particlecell.errors import InputError, SolveError
 from particlecell.geometry.simplices import Array
 from particlecell.materials.constants import SECONDS_PER_HOUR
-from particlecell.output.store.fitted import ALWAYS_STORED, SERIES_COLUMNS, Fit
+from particlecell.output.store.fitted import ALWAYS_STORED, SERIES_COLUMNS, SPECTRUM_COLUMNS, Fit
 from particlecell.output.store.result import Columns
 from particlecell.studies.fitting.ranges import Range
 from particlecell.studies.fitting.search import Outcome
-from particlecell.studies.fitting.targets import Target
+from particlecell.studies.fitting.spectrum_targets import Complex, SpectrumTarget
+from particlecell.studies.fitting.targets import IMPEDANCE
 from particlecell.studies.fitting.uncertainty import uncertainty
 from particlecell.studies.shape_notes import shape_notes
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from particlecell.studies.fitting.predictions import Answer, Simulations
 
 _MOST_OF_IT = 0.9
+_SHOWN = {"voltage": (1e3, " mV"), IMPEDANCE: (100.0, "% of the impedance")}
 _ENDINGS = {
     None: "The fit has not ended. These are its best values so far, and --resume goes on from them.",
     "out of trials": "The fit used up its trials before it converged. --resume goes on from these values.",
@@ -36,11 +39,12 @@ _ENDINGS = {
 @dataclass(frozen=True)
 class _Trial:
     values: list[float]
-    residuals: list[Array]  # of each series of each target
+    residuals: list[Array]  # of each series of each target, and then of each spectrum's two parts
     curves: list[list[Array]]  # the model at each target's rows
     endings: list[str | None]
     failed: bool
     share: float  # the least, of a measurement's time, that the model lasts
+    impedances: list[Complex]
     jacobian: Array | None = None
 
     @property
@@ -55,13 +59,13 @@ class Trials:
         self,
         case: Case,
         ranges: Sequence[Range],
-        targets: Sequence[Target],
         model: Simulations,
         say: Callable[[str], None],
         store: Callable[[Fit], None],
         count: int,
     ) -> None:
-        self._case, self._ranges, self._targets, self._model = case, ranges, targets, model
+        self._case, self._ranges, self._model = case, ranges, model
+        self._targets, self._spectra = model.targets, model.spectra
         self._say, self._store, self._count = say, store, count
         self._best: _Trial | None = None
 
@@ -80,14 +84,19 @@ class Trials:
             for answer in answers:
                 for doubt in _doubts(answer):
                     self._say(f"Note: {answer.target.recording.name}: {doubt}")
+            for one, found in zip(self._spectra, self._model.impedances, strict=True):
+                if sign := one.doubt(found):
+                    self._say(f"Note: {one.name}: {sign}")
 
-        trial = _trial(values, answers)
+        trial = _trial(values, answers, self._spectra, self._model.impedances)
         # While even the best run stops early, one that does so too may still be better.
         if trial.failed and self._best is not None and not self._best.failed:
             ending = next(answer.ending for answer in answers if answer.failed)
             self._say(f"{title} failed, so the fit steps back: {ending}; {point}")
             return None
-        self._say(f"{title}: {1e3 * self._rmse(trial)['voltage']:.3f} mV RMS at {point}")
+        misfits = self._rmse(trial)
+        shown = (f"{factor * misfits[name]:.3f}{unit}" for name, (factor, unit) in _SHOWN.items() if name in misfits)
+        self._say(f"{title}: {' and '.join(shown)} RMS at {point}")
         if self._best is None or trial.misfit < self._best.misfit:
             self._best = trial
             self._store(self.fit(None))
@@ -100,6 +109,8 @@ class Trials:
             for target, of_target in zip(self._targets, self._model.rates(), strict=True)
             for series, rates in zip(target.series, of_target, strict=True)
         ]
+        for one, rates in zip(self._spectra, self._model.impedance_rates(), strict=True):
+            parts += one.jacobian(rates)
         scales = [each.rate(value) for each, value in zip(self._ranges, self._best.values, strict=True)]
         matrix = np.concatenate(parts) * scales
         self._best = replace(self._best, jacobian=matrix)
@@ -124,7 +135,7 @@ class Trials:
         misfits = self._rmse(best)
         return Fit(
             parameters=dict(zip(names, best.values, strict=True)),
-            rmse=misfits["voltage"],
+            rmse=misfits.get("voltage", math.nan),
             standard_errors=dict(zip(names, errors.tolist(), strict=True)),
             correlations={
                 a: dict(zip(names, row, strict=True)) for a, row in zip(names, correlations.tolist(), strict=True)
@@ -137,17 +148,19 @@ class Trials:
                 name: {"start": each.start, "low": each.low, "high": each.high, "factor": each.variable.kind == "scale"}
                 for name, each in zip(names, ranges, strict=True)
             },
-            data=[{"name": target.recording.name, "notices": target.notices} for target in targets],
+            data=[{"name": one.name, "notices": one.notices} for group in (targets, self._spectra) for one in group],
             case=with_numbers(self._case, {r.variable: value for r, value in zip(ranges, best.values, strict=True)}),
             series=self._series(best),
+            spectra=self._spectrum_table(best),
             assumptions=[*assumptions(self._case), *shape_notes(sections_of(self._case), [r.variable for r in ranges])],
         )
 
     def _rmse(self, trial: _Trial) -> dict[str, float]:
         misses: dict[str, list[Array]] = {}
-        every = (series for target in self._targets for series in target.series)
-        for series, residuals in zip(every, trial.residuals, strict=True):
-            misses.setdefault(series.quantity, []).append(residuals * series.noise)
+        every = [(series.quantity, series.noise) for target in self._targets for series in target.series]
+        every += [(IMPEDANCE, math.sqrt(2) * one.noise) for one in self._spectra for _ in ("real", "imaginary")]
+        for (quantity, noise), residuals in zip(every, trial.residuals, strict=True):
+            misses.setdefault(quantity, []).append(residuals * noise)
         return {quantity: float(np.sqrt(np.mean(np.concatenate(parts) ** 2))) for quantity, parts in misses.items()}
 
     def _series(self, trial: _Trial) -> Columns:
@@ -160,18 +173,31 @@ class Trials:
             for series, curve in zip(target.series, curves, strict=True):
                 table |= zip(SERIES_COLUMNS[series.quantity], (series.measured, series.aligned(curve)), strict=True)
             tables.append({name: values[target.recording.in_file] for name, values in table.items()})
-        return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        names = ("Data", "Time [s]", "Current [A]", *(name for pair in pairs for name in pair))
+        return {name: np.concatenate([table[name] for table in tables] or [[]]) for name in names}
+
+    def _spectrum_table(self, trial: _Trial) -> Columns:
+        tables = [
+            (np.full(len(found), number), one.frequency, one.measured.real, one.measured.imag, found.real, found.imag)
+            for number, (one, found) in enumerate(
+                zip(self._spectra, trial.impedances, strict=True), len(self._targets) + 1
+            )
+        ]
+        return dict(zip(SPECTRUM_COLUMNS, map(np.concatenate, zip(*tables, strict=True)), strict=False))
 
 
-def _trial(values: Sequence[float], answers: Sequence[Answer]) -> _Trial:
+def _trial(
+    values: Sequence[float], answers: Sequence[Answer], spectra: Sequence[SpectrumTarget], impedances: list[Complex]
+) -> _Trial:
     residuals = [
         series.residuals(curve)
         for answer in answers
         for series, curve in zip(answer.target.series, answer.values, strict=True)
     ]
+    residuals += [part for one, found in zip(spectra, impedances, strict=True) for part in one.residuals(found)]
     curves, endings = [answer.values for answer in answers], [answer.ending for answer in answers]
-    failed, share = any(answer.failed for answer in answers), min(answer.share for answer in answers)
-    return _Trial(list(values), residuals, curves, endings, failed, share)
+    failed, share = any(answer.failed for answer in answers), min((answer.share for answer in answers), default=1.0)
+    return _Trial(list(values), residuals, curves, endings, failed, share, impedances)
 
 
 def _doubts(answer: Answer) -> Iterator[str]:

@@ -60,7 +60,7 @@ async function drawChart(plot, chart, clock) {
     ...commonLayout(),
     hovermode: stacked || chart.lines.length <= 6 ? "x unified" : "closest",
     xaxis,
-    yaxis: { ...AXIS, ...flatRange(chart) },
+    yaxis: { ...AXIS, ...flatRange(chart), ...chart.y_axis },
   };
   const named = stacked ? "losses" : chart.lines.length > 1;
   await Plotly.newPlot(plot, chart.lines.flatMap((line) => traces(line, named)), layout, CONFIG);
