@@ -38,7 +38,7 @@ _TERMS = {
         ("one state for particles that touch", " * at.parameters.off_seams", ""),
     ],
     "local": [
-        ("no stretch of the reacting area", "self.deformation.stretch_of_area(ufl.FacetNormal(domain.active)) * ", ""),
+        ("no stretch of the reacting area", "self.stretch * ", ""),
         ("no stretch of the cooled area", "self.deformation.stretch_of_area(ufl.FacetNormal(domain.whole))", "1.0"),
         ("salt in a porous separator's fibres", 'self.size - self.parameters.by_region("fibres")', "self.size"),
         ("a skeleton whose pores conduct as before", "ufl.exp(power * ", "ufl.exp(0.5 * power * "),
@@ -106,6 +106,20 @@ _TERMS = {
         ("a viscosity for shear alone", "3 * _shear_modulus(at) * at.fields", "2 * _shear_modulus(at) * at.fields"),
         ("a flow that is forgotten", "ufl.conditional(yields, metric[pair], was)", "0 * metric[pair] + was"),
     ],
+    "side_reactions": [
+        ("side reactions that release no salt", "current(at) / FARADAY)", "0 * current(at))"),
+        ("no heat of side reactions", "current(at) * overpotential(at)", "0 * overpotential(at)"),
+    ],
+    "sei": [
+        ("one lithium in any film", '_value(at, "lithium_ratio") / ', "1 / "),
+        ("a film that does not resist", "through_film(at, reaction.current(at)) - ", "- "),
+    ],
+    "plating": [
+        ("stripping's coefficient for plating", "ufl.exp(-share * drive)", "ufl.exp((share - 1) * drive)"),
+        ("metal that never dies", '_value(at, "decay_rate") * ', "1e-30 * "),
+    ],
+    "deposits": [("a flat film that widens its slab", "symbol == THROUGH", "symbol != THROUGH")],
+    "double_layer": [("twice the capacity", "* charged *", "* 2 * charged *")],
     "contact": [
         ("a film that stays thick", "PRESSURE = 1e5", "PRESSURE = 1e11"),
         ("a film that pulls", "- Deformation(shape).cofactor", "+ Deformation(shape).cofactor"),
@@ -176,6 +190,8 @@ _FIRST = dict.fromkeys(("solids", "swelling", "flow", "mesh_motion"), "test_moti
     "bounds": "test_running_out.py",
     "extensions": "test_extensions.py",
     "hysteresis": "test_hysteresis.py",
+    "double_layer": "test_impedance.py",
+    **dict.fromkeys(("side_reactions", "sei", "plating", "deposits"), "test_ageing.py"),
 }
 _FIRST_BY_FAULT = {
     "porous binder": "test_porous_binder.py",

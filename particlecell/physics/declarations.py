@@ -119,11 +119,8 @@ class TermSpec(NamedTuple):
     nodal: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
 class NegativeColumn(Column):
-    """A column over the negative electrode alone. It is `nodal` as a term is."""
-
-    nodal: bool = False
+    """A column over the negative electrode alone."""
 
 
 def term(over: str, undeformed: bool = False, internal: bool = False) -> Callable[[Integrand], TermSpec]:

@@ -16,7 +16,7 @@ from particlecell.extension import PARTICLES, SURFACE
 from particlecell.physics import plating
 from particlecell.physics.declarations import FieldSpec, Submodel, term
 from particlecell.physics.local import LocalState
-from particlecell.physics.side_reactions import GROWN
+from particlecell.physics.side_reactions import GROWN, spread
 
 # The deposit's volume per undeformed volume of the particle: the part across the thickness, and the part through it.
 ACROSS, THROUGH = SYMBOLS = "deposit_across", "deposit_through"
@@ -25,7 +25,7 @@ _REACH = 20e-6  # m, over which it is spread. In a sphere with a radius of 6 µm
 
 def thickness(at: LocalState) -> Expr:
     case = at.parameters.case
-    film = at.field(GROWN) if has_sei(case) else 0.0
+    film = spread(at, GROWN) if has_sei(case) else 0.0
     return film + (at[f"{PLATING}.molar_volume"] * plating.amount(at) if has_plating(case) else 0.0)
 
 

@@ -23,9 +23,9 @@ def residual(fields: Fields, block: str, internal: bool = False) -> ufl.Form:
     return _joined(parts)
 
 
-def over(fields: Fields, region: str, integrand: Callable[[LocalState], Expr], nodal: bool = False) -> ufl.Form:
+def over(fields: Fields, region: str, integrand: Callable[[LocalState], Expr]) -> ufl.Form:
     """An integral over an undeformed region."""
-    return _joined([integral(integrand(at), at.dx) for at in LocalState.parts(fields, region, nodal)])
+    return _joined([integral(integrand(at), at.dx) for at in LocalState.parts(fields, region)])
 
 
 def _joined(parts: list[ufl.Form]) -> ufl.Form:
@@ -34,13 +34,12 @@ def _joined(parts: list[ufl.Form]) -> ufl.Form:
 
 def column_forms(fields: Fields, column: Column) -> tuple[ufl.Form, ufl.Form]:
     """A column's integral over the mesh, and the size of its region."""
-    nodal = isinstance(column, NegativeColumn) and column.nodal
 
     def size(at: LocalState) -> Expr:
         return at.phase_size * (at.inside("negative") if isinstance(column, NegativeColumn) else 1)
 
-    amount = over(fields, column.over, lambda at: column.function(at) * size(at), nodal)
-    return amount, over(fields, column.over, size, nodal)
+    amount = over(fields, column.over, lambda at: column.function(at) * size(at))
+    return amount, over(fields, column.over, size)
 
 
 def integral(value: Expr, dx: ufl.Measure) -> ufl.Form:

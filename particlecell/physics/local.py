@@ -168,10 +168,15 @@ class LocalState:
         """The region's deformed volume or area, per undeformed one. A reacting area has `reacting_share` too."""
         domain = self._fields.domain
         if self._region == SURFACE:
-            return self.deformation.stretch_of_area(ufl.FacetNormal(domain.active)) * self.reacting_share
+            return self.stretch * self.reacting_share
         if self._region in (TERMINAL, ENDS):
             return self.deformation.stretch_of_area(ufl.FacetNormal(domain.whole))
         return self.deformation.J
+
+    @property
+    def stretch(self) -> Expr:
+        """Of the reacting surface's area."""
+        return self.deformation.stretch_of_area(ufl.FacetNormal(self._fields.domain.active))
 
     @property
     def reacting_share(self) -> Expr:

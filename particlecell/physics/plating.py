@@ -1,4 +1,4 @@
-"""Lithium metal on the negative's reacting surface, in mol per deformed area. It plates, strips and may turn dead.
+"""Lithium metal on the negative's reacting surface. It plates, strips and may turn dead.
 
 Every term is integrated at the nodes, so each node has an equation of its own, whose solution is never below zero.
 """
@@ -14,7 +14,7 @@ from particlecell.materials.constants import FARADAY, REFERENCE_CONCENTRATION
 from particlecell.physics import side_reactions
 from particlecell.physics.declarations import NegativeColumn, Submodel, TermSpec
 from particlecell.physics.local import LocalState
-from particlecell.physics.side_reactions import on_negative_surface
+from particlecell.physics.side_reactions import on_negative_surface, spread
 
 METAL, DEAD = "plated_lithium", "dead_lithium"
 _MONOLAYER = 2e-5  # mol/m2. So much metal strips at half the rate of a thick layer.
@@ -34,7 +34,7 @@ def _branches(at: LocalState) -> tuple[Expr, Expr]:
 
 def _earlier(at: LocalState) -> Expr:
     """The metal that the step starts from, by the backward difference. It dips below zero where metal has run out."""
-    return at.past(lambda then: then.size * then.field(METAL)) / at.size
+    return at.past(lambda then: then.field(METAL)) / at.stretch
 
 
 def _coverage(at: LocalState, stripping: Expr) -> Expr:
@@ -65,7 +65,7 @@ def pybamm_law(at: LocalState, strips: bool) -> Expr:
         return -_value(at, "rate_constant") * at.salt * inward
     is_given = at.parameters.case.negative.plating.specific_area is not None
     area = _value(at, "specific_area") if is_given else at.parameters.negative_specific_area
-    return _value(at, "rate_constant") * (area * at.field(METAL) * outward - at.salt * inward)
+    return _value(at, "rate_constant") * (area * spread(at, METAL) * outward - at.salt * inward)
 
 
 def current(at: LocalState) -> Expr:
@@ -75,37 +75,32 @@ def current(at: LocalState) -> Expr:
     if keys.model == "irreversible":
         return FARADAY * rate
     # The backward difference goes on stripping for one step after the metal is gone. This gives that back.
-    overshoot = ufl.min_value(_earlier(at) - ufl.min_value(at.last(METAL), 0.0), 0.0)
+    overshoot = ufl.min_value(_earlier(at) - ufl.min_value(at.last(METAL), 0.0) / at.stretch, 0.0)
     has_stepped = ufl.gt(at.fields.clock.weight, 0.0)
     return FARADAY * (rate + ufl.conditional(has_stepped, overshoot * at.fields.clock.rate, 0.0))
 
 
 def dying(at: LocalState) -> Expr:
     """In mol/(m2 s). A thicker SEI slows it, as in PyBaMM."""
-    rate = _value(at, "decay_rate") * at.field(METAL)
+    rate = _value(at, "decay_rate") * spread(at, METAL)
     if side_reactions.has_film(at):
         rate *= at["negative.sei.initial_thickness"] / side_reactions.film_thickness(at)
     return rate
 
 
 def amount(at: LocalState) -> Expr:
-    """Live and dead metal together."""
-    return sum(at.field(symbol) for symbol in (METAL, DEAD) if symbol in at.fields.model.fields)
+    """Live and dead metal together, per deformed area."""
+    return sum(spread(at, symbol) for symbol in (METAL, DEAD) if symbol in at.fields.model.fields)
 
 
 def _balance(symbol: str, gain: side_reactions.Quantity) -> list[TermSpec]:
-    def accumulation(at: LocalState, test: Expr) -> Expr:
-        return at.change(lambda then: then.size * then.field(symbol)) * test
-
-    return [
-        TermSpec(accumulation, SURFACE, undeformed=True, stores=True, nodal=True),
-        TermSpec(lambda at, test: gain(at) * test, SURFACE, nodal=True),
-    ]
+    gains = TermSpec(lambda at, test: gain(at) * test, SURFACE, nodal=True)
+    return [side_reactions.accumulation(symbol, nodal=True), gains]
 
 
 def _column(name: str, quantity: side_reactions.Quantity) -> NegativeColumn:
     """Newton's method leaves an amount of zero with either sign."""
-    return NegativeColumn(name, lambda at: ufl.max_value(quantity(at), 0.0), over=SURFACE, nodal=True)
+    return NegativeColumn(name, lambda at: ufl.max_value(quantity(at), 0.0), over=SURFACE)
 
 
 def submodels(case: Sections) -> list[Submodel]:
@@ -118,7 +113,7 @@ def submodels(case: Sections) -> list[Submodel]:
     }[case.negative.plating.model]
     names = {METAL: "Plated lithium", DEAD: "Dead lithium"}
     columns = [_column(ageing_columns.TO_PLATING, amount)]
-    columns += [_column(ageing_columns.TO_DEAD, lambda at: at.field(DEAD))] * (DEAD in gains)
+    columns += [_column(ageing_columns.TO_DEAD, lambda at: spread(at, DEAD))] * (DEAD in gains)
     equations = side_reactions.passing(current, lambda at: at.phi_s - at.phi_e, nodal=True)
     return [
         Submodel(

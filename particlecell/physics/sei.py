@@ -12,7 +12,7 @@ from particlecell.case.schema import Sections
 from particlecell.extension import SURFACE
 from particlecell.materials.constants import FARADAY
 from particlecell.physics import reaction, side_reactions
-from particlecell.physics.declarations import NegativeColumn, Submodel, storage, term
+from particlecell.physics.declarations import NegativeColumn, Submodel, term
 from particlecell.physics.local import LocalState
 from particlecell.physics.side_reactions import DROP, GROWN, film_thickness, on_negative_surface, through_film
 
@@ -57,14 +57,9 @@ def current(at: LocalState) -> Expr:
     case = at.parameters.case
     growth = side_reactions.arrhenius(at, SEI) * _LAWS[case.negative.sei.model](at)
     if case.physics.mechanics and case.negative.sei.regrowth_thickness > 0:
-        stretching = ufl.max_value(at.change(lambda then: then.size), 0.0) * at.fields.clock.rate / at.size
+        stretching = ufl.max_value(at.change(lambda then: then.stretch), 0.0) * at.fields.clock.rate / at.stretch
         growth += FARADAY * lithium_density(at) * _value(at, "regrowth_thickness") * stretching
     return -at.inside("negative") * growth
-
-
-@storage(SURFACE)
-def accumulation(at: LocalState, test: Expr) -> Expr:
-    return at.change(lambda then: then.size * then.field(GROWN)) * test
 
 
 @term(SURFACE)
@@ -95,14 +90,16 @@ _FILM = Submodel(
     ],
     equations=_PASSING
     | {
-        GROWN: [accumulation, growth],
+        GROWN: [side_reactions.accumulation(GROWN), growth],
         DROP: [ohms_law, *_PASSING[DROP]],
         "warming": [ohmic_heat, *_PASSING["warming"]],
     },
     potential_shifts=[side_reactions.film_drop],
     columns=[
         NegativeColumn(ageing_columns.SEI_THICKNESS, film_thickness, over=SURFACE, mean=True),
-        NegativeColumn(ageing_columns.TO_SEI, lambda at: lithium_density(at) * at.field(GROWN), over=SURFACE),
+        NegativeColumn(
+            ageing_columns.TO_SEI, lambda at: lithium_density(at) * side_reactions.spread(at, GROWN), over=SURFACE
+        ),
     ],
 )
 

@@ -1,4 +1,7 @@
-"""What the side reactions share: each passes a current from the solid to the liquid, and leaves a deposit."""
+"""What the side reactions share: each passes a current from the solid to the liquid, and leaves a deposit.
+
+A deposit's field is per undeformed area. So it does not jump where a split step corrects its predicted shape.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,12 +16,24 @@ from particlecell.physics.declarations import FieldSpec, TermSpec
 from particlecell.physics.local import LocalState
 
 DROP = "film_drop"  # the potential that is lost across the SEI, by a current out of the particle
-GROWN = "grown_sei"  # the SEI's thickness, less its initial one
+GROWN = "grown_sei"  # the volume of the SEI that has grown since the start
 Quantity = Callable[[LocalState], Expr]
 
 
 def on_negative_surface(*names: str, **options: Any) -> FieldSpec:
     return replace(FieldSpec(*names, **options), region=SURFACE, electrode="negative")
+
+
+def spread(at: LocalState, symbol: str) -> Expr:
+    """A deposit per deformed area."""
+    return at.field(symbol) / at.stretch
+
+
+def accumulation(symbol: str, nodal: bool = False) -> TermSpec:
+    def gained(at: LocalState, test: Expr) -> Expr:
+        return at.reacting_share * at.change(lambda then: then.field(symbol)) * test
+
+    return TermSpec(gained, SURFACE, undeformed=True, stores=True, nodal=nodal)
 
 
 def has_film(at: LocalState) -> bool:
@@ -31,7 +46,7 @@ def film_drop(at: LocalState) -> Expr:
 
 def film_thickness(at: LocalState) -> Expr:
     first = at["negative.sei.initial_thickness"]
-    return first + ufl.max_value(at.field(GROWN), -first / 2)  # Newton's method may try any value
+    return first + ufl.max_value(spread(at, GROWN), -first / 2)  # Newton's method may try any value
 
 
 def potential(at: LocalState) -> Expr:

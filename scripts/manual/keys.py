@@ -17,9 +17,9 @@ def reference() -> str:
     for key in known_keys():
         section, _, name = key.rpartition(".")
         names.setdefault(section, []).append(name)
-    alike: dict[type, list[str]] = {}
+    alike: dict[tuple[str, ...], list[str]] = {}
     for section in names:
-        alike.setdefault(type(lookup(case, section)), []).append(section)
+        alike.setdefault(tuple(names[section]), []).append(section)
     return blocks(*(_section(sections, names[sections[0]]) for sections in alike.values()))
 
 

@@ -82,6 +82,31 @@ def test_silicon_thins_the_electrode_and_raises_the_force(run):
     assert blended["Its porosity at the end"] < plain["Its porosity at the end"]
 
 
+@pytest.mark.lengthy
+def test_a_film_narrows_the_pores_and_ends_the_cells_life(run):
+    pytest.importorskip("pybamm")
+    quick = {"protocol.check_up_every": 12, "protocol.end_capacity": 0.99}
+    names = run("ageing", case=having(COARSE), life=having(quick))
+    warm, cool = (names["porosity"](names["stored"][celsius]) for celsius in (45, 25))
+    assert warm[-1] < cool[-1] < cool[0]
+    assert "capacity had fallen" in names["cycled"].summary["termination"] and not names["cycles"]["Solved"].all()
+
+
+@pytest.mark.lengthy
+def test_a_cold_charge_plates_first_beside_the_separator(run):
+    pytest.importorskip("pybamm")
+    names = run("plating", case=having(COARSE))
+    assert names["first"]["Depth [m]"] < 0.1 * names["case"]["negative.thickness"]
+    metal = names["plated"]["Loss of lithium to negative lithium plating [mol]"]
+    assert 0 < metal[-1] < metal.max() / 2
+
+
+def test_a_spectrum_is_near_pybamms_and_a_film_widens_its_arc(run):
+    pytest.importorskip("pybamm")
+    names = run("impedance")
+    assert names["gap"].max() < 5 and names["aged"].real[0] > names["ours"].real[0]
+
+
 def test_a_scan_takes_in_lithium_unevenly(run):
     names = run("scan", case=having(BRIEF | {"geometry.coarsening": 4.5}))
     result = names["result"]

@@ -34,11 +34,12 @@ COLD = {
     "cell.state_of_charge_by": "stoichiometry",
     "cell.upper_voltage": 4.8,
     "negative.open_circuit_potential": "0.25 - 0.2 * x",
+    "negative.entropic_coefficient": 0.0,
     "negative.diffusivity": 5e-14,
     "negative.rate_constant": 3.0,
     "negative.plating.decay_rate": 1e-3,
     "electrolyte.diffusivity": 1e-10,
-    "protocol.steps": ["Charge at 12 A for 8 minutes", "Rest for 20 minutes"],
+    "protocol.steps": ["Charge at 16 A for 8 minutes", "Rest for 20 minutes"],
 }
 PLATED = PLAIN.with_values(BOTH | COLD | {"geometry.mesh_size": 0.75e-6})
 # All of the physics, and enough film to move the walls.
@@ -99,9 +100,9 @@ def plated(tmp_path_factory):
     return simulate(PLATED, {"output.fields": 200}, folder), folder
 
 
-def slab_errors(case, result):
+def slab_errors(case, result, current=16):
     start = 0.02 + 0.3 * (0.915 - 0.02)
-    time, film, metal, dead = plating_slab.solve(case, lambda x: 0.25 - 0.2 * x, start, [(-12, 480), (0, 1200)])
+    time, film, metal, dead = plating_slab.solve(case, lambda x: 0.25 - 0.2 * x, start, [(-current, 480), (0, 1200)])
     exact = {TO_SEI: (film - film[0]) / 9.585e-5, TO_PLATING: metal + dead, TO_DEAD: dead}
     return {
         name: np.abs(result[name] - np.interp(result[TIME], time, one)).max() / one.max() for name, one in exact.items()
@@ -112,6 +113,11 @@ def test_plating_meets_a_one_dimensional_solution(plated):
     for name, error in slab_errors(PLATED, plated[0]).items():
         assert measured(name, error) < 0.02
     assert measured("drift of the lithium", drift(all_lithium(plated[0]))) < 1e-8
+
+
+def test_so_it_does_where_it_barely_plates():
+    result = simulate(PLATED, {"protocol.steps": ["Charge at 12 A for 8 minutes", "Rest for 20 minutes"]})
+    assert measured("error of the metal", slab_errors(PLATED, result, 12)[TO_PLATING]) < 0.02
 
 
 @pytest.mark.lengthy
@@ -154,7 +160,7 @@ def test_the_rest_after_a_cold_fast_charge_has_a_stripping_plateau(plated):
 
 
 def test_the_keys_of_both_have_taylor_order_2():
-    steps = ["Charge at 12 A for 6 minutes", "Rest for 1 minute"]
+    steps = ["Charge at 16 A for 6 minutes", "Rest for 1 minute"]
     case = PLATED.with_values({"protocol.steps": steps, "solver.time_step": 30.0, "geometry.mesh_size": 1.5e-6})
     case = case.with_values({"negative.sei.activation_energy": 2e4, "negative.plating.activation_energy": 2e4})
     keys = [f"negative.sei.{name}" for name in ("initial_thickness", "ec_diffusivity", "molar_volume")]
@@ -191,7 +197,7 @@ def test_it_resumes_on_two_ranks_with_the_iterative_preset(whole, tmp_path):
         assert resumed[name] == pytest.approx(result[name], rel=1e-5, abs=1e-13)
     assert drift(all_lithium(resumed)) < 1e-8
     onsets = files.read_table(tmp_path / "run" / files.PLATING, ONSET_COLUMNS)["Onset time [s]"]
-    assert np.ptp(onsets) < 1.0 and 0 < onsets[0] < 480
+    assert np.ptp(onsets) < 0.01 * onsets[0] and 0 < onsets[0] < 480
 
 
 def test_the_heat_is_the_work_that_is_not_stored(whole):
@@ -231,7 +237,7 @@ def test_on_particles_the_deposits_narrow_the_pores_and_swelling_regrows_the_fil
 
 @pytest.mark.lengthy
 def test_with_mechanics_the_keys_have_taylor_order_2_too(whole):
-    case = whole[0].with_values({"physics.swelling_scale": 1.0, "protocol.steps": ["Charge at 12 A for 6 minutes"]})
+    case = whole[0].with_values({"physics.swelling_scale": 1.0, "protocol.steps": ["Charge at 16 A for 6 minutes"]})
     keys = ["negative.sei.ec_diffusivity", "negative.plating.molar_volume", "negative.double_layer_capacity"]
     bench = Bench(case, keys)
     derivatives = bench.derivatives("thickness_change")

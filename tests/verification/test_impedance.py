@@ -73,7 +73,7 @@ def test_a_planar_cell_meets_its_closed_form(flat):
 
 
 def test_one_frequency_agrees_with_a_small_sine_in_time():
-    frequency, size = 30.0, 2e-3
+    frequency, size = 100.0, 2e-3
     times = np.arange(8 * 40 + 1) / (40 * frequency)
     rows = {"time": times.tolist(), "current": (size * np.sin(2 * np.pi * frequency * times)).tolist()}
     values_ = {"protocol.profiles": {"sine": rows}, "protocol.steps": ["Run sine"], "geometry.mesh_size": 1.5e-6}
@@ -119,7 +119,7 @@ def test_they_have_taylor_order_2_with_a_key_on_its_bound():
     for key in ("cell.initial_state_of_charge", "negative.rate_constant"):
         found = of(case, [1.0], wrt=key)
         real, imaginary = (found[name] for name in spectrum.derivative_columns(key))
-        steps = -case[key] * np.array([0.008, 0.004])
+        steps = -case[key] * np.array([0.002, 0.001])
         moved = [values(of(case.with_values({key: case[key] + step}), [1.0])) for step in steps]
         left = [
             abs(one - values(found) - step * (real + 1j * imaginary))[0] for one, step in zip(moved, steps, strict=True)
@@ -162,7 +162,7 @@ def test_the_end_of_a_stored_run_has_the_spectrum_of_its_state(tmp_path):
     done = particlecell("impedance", "--after", "run", *settings, "--frequencies", WIDE, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert values(spectrum.read(tmp_path / "results" / "run-impedance")) == pytest.approx(values(found), rel=1e-8)
-    with pytest.raises(pc.InputError, match="its run has another case: negative.thickness"):
+    with pytest.raises(pc.InputError, match=r"its run has another case: negative\.thickness"):
         of(start.with_values({"negative.thickness": 7e-6}), after=tmp_path / "run")
 
 

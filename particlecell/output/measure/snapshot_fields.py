@@ -4,6 +4,7 @@ import numpy as np
 
 from particlecell.case.keys import lookup
 from particlecell.extension import ELECTROLYTE, SURFACE
+from particlecell.geometry import simplices
 from particlecell.geometry.cell_mesh import Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.measure.measures import Measurement
@@ -31,7 +32,19 @@ def _sampled(m: Measurement, spec: FieldSpec) -> Array:
             values[~_liquid(m)] = np.nan
     else:
         values = m.sampler.linear(function)
+        if spec.region == SURFACE and spec.electrode:  # a deposit, which is shown per deformed area
+            values = values / _stretches(m)
     return lookup(m.cell.case, spec.offset) + values if spec.offset else values
+
+
+def _stretches(m: Measurement) -> Array:
+    """`[cell, vertex]`: the negative's deformed wet area around each vertex, per undeformed one."""
+    sampler, wet = m.sampler, m.instruments.wet_corners[Region.NEGATIVE]
+    vertices, count = sampler.vertices[wet], sampler.vertices.max() + 1
+    shapes = sampler.corners[wet], sampler.corners[wet] + m.shape.displacement[wet]
+    areas = (np.repeat(simplices.measure(shape), vertices.shape[1]) for shape in shapes)
+    drawn, deformed = (np.bincount(vertices.ravel(), one, count) for one in areas)
+    return np.divide(deformed, drawn, out=np.ones(count), where=drawn > 0)[sampler.vertices[: sampler.count]]
 
 
 def _pressures(m: Measurement) -> dict[str, Array]:

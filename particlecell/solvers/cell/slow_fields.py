@@ -31,7 +31,7 @@ class SlowFields:
         self._cell, fields = cell, cell.fields
         self.deposits = [symbol for symbol in (GROWN, plating.METAL, plating.DEAD) if symbol in cell.model.fields]
         self.materials = {material.section: material for material in cell.parameters.materials}
-        made = {one: forms.over(fields, SURFACE, partial(_deposited, one), one != GROWN) for one in self.deposits}
+        made = {one: forms.over(fields, SURFACE, partial(_deposited, one)) for one in self.deposits}
         made |= {name: forms.over(fields, PARTICLES, partial(_held, one)) for name, one in self.materials.items()}
         self._integrals = {name: Integral(form) for name, form in made.items()}
         self._warming = Integral(forms.over(fields, CELL, lambda at: at.warming))
@@ -39,8 +39,7 @@ class SlowFields:
     def amounts(self) -> dict[str, float]:
         """Of the latest state, with its mean `WARMING` too."""
         cell = self._cell
-        for name in {ELECTROCHEMISTRY, "shape"} & cell.fields.kept.keys():
-            guess(cell.fields.kept[name], (1.0, cell.state.functions[name]))
+        guess(cell.fields.functions[ELECTROCHEMISTRY], (1.0, cell.state.functions[ELECTROCHEMISTRY]))
         return self._lithium() | {WARMING: self._warming() / (cell.footprint * sum(cell.volumes.values()))}
 
     def _lithium(self) -> dict[str, float]:
@@ -86,7 +85,7 @@ class SlowFields:
 
 
 def _deposited(symbol: str, at: LocalState) -> Expr:
-    return at.size * at.field(symbol) * (sei.lithium_density(at) if symbol == GROWN else 1)
+    return at.reacting_share * at.field(symbol) * (sei.lithium_density(at) if symbol == GROWN else 1)
 
 
 def _held(material: ActiveMaterial, at: LocalState) -> Expr:

@@ -26,6 +26,7 @@ _AT_ONCE = 0.15  # change of volume
 _LEAST_STAGE = 0.01  # of that
 _UNHURRIED = 3600.0  # s, in which a material flows or a contact slips before t = 0
 _CONSOLIDATED = 1e6  # s
+_CHARGING = 1.0  # s, for a double layer. With none at all, nothing would set the potentials of a blocking electrode.
 
 
 def settle(cell: DiscreteCell) -> None:
@@ -50,7 +51,7 @@ def settle(cell: DiscreteCell) -> None:
 def _charge_double_layer(cell: DiscreteCell) -> None:
     """It holds the potentials when the first current is switched on, so they must be those of the open circuit."""
     stop_clock(cell)
-    set_number(cell.fields.clock.rate, 0.0)
+    set_number(cell.fields.clock.rate, 1 / _CHARGING)
     cell.step = REST
     cell.operating_mode.aim_at(0.0)
     cell.solve(cell.electrochemistry)
