@@ -72,9 +72,7 @@ figure.savefig(folder / "plateau.png")
 # %% The negative's surface, coloured by the time at which it begins to plate
 wall = pd.read_csv(folder / "plating" / "plating.csv")
 first = wall.loc[wall["Onset time [s]"].idxmin()]
-print(
-    f"Plating begins after {first['Onset time [s]'] / 60:.1f} min, {1e6 * first['Depth [m]']:.1f} µm from the separator."
-)
+print(f"It begins after {first['Onset time [s]'] / 60:.1f} min, {1e6 * first['Depth [m]']:.1f} µm from the separator.")
 figure, axes = plt.subplots(figsize=(10, 2.6), layout="constrained")
 places = 1e6 * wall["Depth [m]"], 1e6 * wall["X [m]"]
 axes.scatter(*places, s=12, color="0.8")

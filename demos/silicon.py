@@ -134,8 +134,8 @@ print(f"The pictures and this table are in {folder}")
 # %% [markdown]
 # - **The capacity** per volume is that of the charged cell, with both collectors. It rises ever more slowly, since the
 #   other layers stay as they are and the swelling takes back some of the space.
-# - **The pressure** rises with the swelling. A module's frame has to carry it. The step from 0 to 2% is overstated, since
-#   so little silicon is drawn as a thin flake, whose swelling all goes into the thickness.
+# - **The pressure** rises with the swelling. A module's frame has to carry it. The step from 0 to 2% is overstated,
+#   since so little silicon is drawn as a thin flake, whose swelling all goes into the thickness.
 # - **The pores** of the negative electrode hold their own at first, since the silicon pushes the graphite apart. With
 #   more of it, it fills them.
 #

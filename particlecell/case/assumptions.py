@@ -160,8 +160,8 @@ def _ageing(case: Case) -> Iterator[str]:
     yield from ageing.limits(sections)
     if sections.protocol.skip_cycles:
         yield (
-            "Across skipped cycles, the deposits, each material's lithium and the temperature are extrapolated. Plastic "
-            "strain and the lithium's profile within the electrodes change only in the cycles that are solved."
+            "Across skipped cycles, the deposits, each material's lithium and the temperature are extrapolated. "
+            "Plastic strain and the lithium's profile within the electrodes change only in the cycles that are solved."
         )
 
 

@@ -17,7 +17,7 @@ from particlecell.errors import InputError
 from particlecell.extension import code_digest
 
 _FREE = ("output.checkpoint_interval", "output.final_state", "geometry.memory_limit")  # no result depends on these
-_LATER_OF_MATERIAL = {"labels": []} | {
+_LATER_OF_MATERIAL: dict[str, Any] = {"labels": []} | {
     name: FurtherMaterial.model_fields[name].default for name in ("plastic_viscosity", "double_layer_capacity")
 }
 

@@ -24,7 +24,7 @@ _MOST_TITLE_LINES = 5000
 _NAMES = {
     "frequency": r"f|freq|frequency|frequenz",
     "real": r"re|real|realpart|(re|real)z|z(re|real|r|p|1)|realimpedance|impedance(real|re|p)",
-    "imaginary": r"im|imag|imaginary|imaginarypart|(im|imag)z|z(im|img|imag|i|pp|2)|imaginaryimpedance|impedance(imag|im|pp)",
+    "imaginary": r"im|imag|imaginary(part|impedance)?|(im|imag)z|z(im|img|imag|i|pp|2)|impedance(imag|im|pp)",
     "modulus": r"z|z(mod|abs|mag)|(mod|abs)z|modulus|magnitude|impedance",
     "phase": r"phase|phasez|z(phz|phase)|phaseangle|theta",
 }
@@ -90,8 +90,8 @@ def _from_text(text: str, notices: list[str]) -> Table | None:
             rows, blocks = columns_below(lines, start + 1, separator, len(headers), False, notices)
             if not len(rows):
                 raise InputError(f"has no rows of numbers below its header on line {start + 1}; export it again")
-            cells = ["\n".join(column).split("\n") for column in blocks]
-            return Table(headers, cells.__getitem__, lambda row, rows=rows: f"line {rows[row]}")
+            cells, places = ["\n".join(column).split("\n") for column in blocks], [f"line {row}" for row in rows]
+            return Table(headers, cells.__getitem__, places.__getitem__)
     return None
 
 
@@ -119,7 +119,7 @@ def _spectrum(
     if 2 * np.count_nonzero(values[0] > 0) <= np.count_nonzero(np.isfinite(values[0])):
         return None  # a cycler's export that has these columns too
     for one, parsed, index in zip(cells, values, columns.values(), strict=True):
-        for row in np.flatnonzero(np.isnan(parsed)) if isinstance(one, list) else ():
+        for row in np.flatnonzero(np.isnan(parsed)).tolist() if isinstance(one, list) else ():
             if not numbers.is_missing(one[row]):
                 where = f"{table.place(row)}: {quoted(one[row])} under {quoted(table.headers[index])}"
                 raise InputError(f"{where} is not a number; correct it")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import mul
+from typing import Any
 
 from particlecell.case import silicon
 from particlecell.case.active_materials import active_materials, shares
@@ -51,7 +52,7 @@ class Spheres:
         swollen = (
             bool(silicon.mechanics(partial(value_in, case), one.section)) for one in active_materials(case, side)
         )
-        of_materials = {"shares": shares(case, side), "is_silicon": tuple(swollen)}
+        of_materials: dict[str, Any] = {"shares": shares(case, side), "is_silicon": tuple(swollen)}
         return cls(radius, electrode.thickness, porosity, active, **of_materials, **gradings)
 
     @property

@@ -78,10 +78,10 @@ def _describe_spectrum(found: MeasuredSpectrum) -> Iterator[Row]:
     yield "Data", found.name
     yield "Format", f"an impedance spectrum of {count(len(found.frequency), 'point')}"
     for label, row in (("Lowest frequency", found.frequency.argmin()), ("Highest frequency", found.frequency.argmax())):
-        value = found.impedance[row]
+        parts = f"Re Z = {found.impedance[row].real:.4g} Ohm and Im Z = {found.impedance[row].imag:.4g} Ohm"
         yield (
             label,
-            f"{found.frequency[row]:.4g} Hz, with a real part of {value.real:.4g} Ohm and an imaginary part of {value.imag:.4g} Ohm",
+            f"{found.frequency[row]:.4g} Hz, with {parts}",
         )
     yield from (("Note", notice) for notice in found.notices)
 

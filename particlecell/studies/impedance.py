@@ -137,8 +137,8 @@ def small_signal_notes(case: Sections) -> Iterator[str]:
         yield "Hysteresis stays where it is, as if the signal were too small to move it."
     if case.physics.stress_coupling:
         yield (
-            "The particles keep their shapes, so the stress that acts back resists even a slow change of their lithium. "
-            "That overstates the impedance at the lowest frequencies."
+            "The particles keep their shapes, so the stress that acts back resists even a slow change of their "
+            "lithium. That overstates the impedance at the lowest frequencies."
         )
 
 

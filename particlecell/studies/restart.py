@@ -169,10 +169,10 @@ class Restart:
             "earlier_charge": moment.earlier_charge,
             "progress": moment.progress,
             **{name: getattr(moment, name)._asdict() for name in ("position", "step_size", "totals")},
+            "memory": moment.memory and moment.memory._asdict(),
             "states": [state.numbers for state in moment.history],
         }
         header["jacobians"] = list(self._points)
-        header["moment"]["memory"] = moment.memory and moment.memory._asdict()
         functions = {f"state{back}": state.functions for back, state in enumerate(moment.history)} | self._points
         if moment.cycle_start is not None:
             functions[_CYCLE_START] = {ELECTROCHEMISTRY: moment.cycle_start}

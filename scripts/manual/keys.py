@@ -12,7 +12,6 @@ from particlecell.case.keys import known_keys, lookup
 
 def reference() -> str:
     """Sections that have the same keys, as the two electrodes do, share a table."""
-    case = paper_sections()
     names: dict[str, list[str]] = {}
     for key in known_keys():
         section, _, name = key.rpartition(".")

@@ -8,7 +8,8 @@ import random_cases
 from helpers import measured, python
 
 CAUSES = (
-    "salt is used up|full of lithium|run out of lithium|is about to meet|touch|presses on|has lost all but|squeezed|have all but closed|temperature is"
+    "salt is used up|full of lithium|run out of lithium|is about to meet|touch|presses on|"
+    "has lost all but|squeezed|have all but closed|temperature is"
     "|more steeply than the mesh|faster than the mesh|no shape of the cell"
 )
 

@@ -113,7 +113,7 @@ def write_run_report(folders: Sequence[Path], path: Path) -> None:
         "cycle_charts": cycled and histories.cycles(results),
         "ages": any(name in names for name in LOST),
         "skips": any(not result.cycles.get(SOLVED, np.ones(1)).all() for result in results.values()),
-        "onsets": {name: found for name, run in started.items() if (found := onset_charts(run.folder)) is not None},
+        "onsets": {name: maps for name, run in started.items() if (maps := onset_charts(run.folder)) is not None},
         "spreads": {name: one for name, result in results.items() if (one := spread_of(result))},
         "porosities": {name: histories.porosities(result) for name, result in results.items()},
     }

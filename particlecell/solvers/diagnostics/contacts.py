@@ -29,7 +29,7 @@ def warnings(cell: DiscreteCell, said: Container[str]) -> Iterator[tuple[str, st
         is_direct = choose(cell.case, domain.dimension, domain.elements) == "direct"
         sentences = [
             clause,
-            f"Walls that touch keep a film of liquid, under {film:.0%} of their first gap, that still conducts and reacts",
+            f"Walls that touch keep a film of liquid, under {film:.0%} of their first gap, that conducts and reacts",
             *["While solids touch the mechanics are factorised, which takes far more memory"] * (not is_direct),
             "To see how much the film matters, change physics.contact_film",
         ]

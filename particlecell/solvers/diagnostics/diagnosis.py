@@ -192,14 +192,14 @@ def _mechanical_limits(cell: DiscreteCell) -> Iterator[tuple[float, str]]:
     if contacts.touches(cell):
         yield (
             share,
-            f"{contacts.described(cell)}, and the liquid's mesh there cannot follow them further; use less swelling or load, "
-            "wider pores, a larger physics.contact_film or another geometry.mesh_size",
+            f"{contacts.described(cell)}, and the liquid's mesh there cannot follow them further; use less swelling "
+            "or load, wider pores, a larger physics.contact_film or another geometry.mesh_size",
         )
     elif share < _CLOSED:
         yield (
             share,
-            f"{wall(gap.wall)} is about to meet {wall(gap.facing)} {place(cell, gap.point)}: the pore between them has closed "
-            f"from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm{_without_contact(cell)}",
+            f"{wall(gap.wall)} is about to meet {wall(gap.facing)} {place(cell, gap.point)}: the pore between "
+            f"them has closed from {gap.first_width * 1e6:.3g} to {gap.width * 1e6:.2g} µm{_without_contact(cell)}",
         )
     elif ratio < _CRUSHED and not is_parametric(cell.case):  # such a cell has pores within one body too
         yield (

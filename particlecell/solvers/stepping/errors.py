@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from particlecell.extension import ELECTROLYTE
 from particlecell.geometry.simplices import Array
 from particlecell.physics.declarations import ELECTROCHEMISTRY
 from particlecell.solvers.algebra.functions import load, values_of
@@ -14,6 +15,7 @@ from particlecell.solvers.tape.taping import guess
 _CURRENT_WEIGHT = 0.1
 # The share of a step at which its straight line is tried. From charge to discharge the voltage meets it in the middle.
 _WITHIN = 0.35
+_BRIEF = 0.01  # s
 
 
 def stepping_error(cell: DiscreteCell, state: State) -> float:
@@ -28,7 +30,9 @@ def stepping_error(cell: DiscreteCell, state: State) -> float:
     terminals = float(np.abs(weights @ _terminals(cell, states)).max())
     if history.bends_between(cell, times[-1], state.time):
         terminals, misses[ELECTROCHEMISTRY] = _effect_of(cell, state, misses[ELECTROCHEMISTRY])
-    return max(terminals, *(_largest_mean(cell, name, values) for name, values in misses.items()))
+    # The first split step takes up the last one's splitting error. That moves the salt, however short the step is.
+    takes_up = cell.is_split and times[-1] == 0 and state.time - times[0] < _BRIEF
+    return max(terminals, *(_largest_mean(cell, name, values, takes_up) for name, values in misses.items()))
 
 
 def interpolation_error(cell: DiscreteCell, state: State) -> float:
@@ -74,13 +78,15 @@ def _corrected(cell: DiscreteCell) -> float:
     return cell.terminal_potential() / cell.footprint
 
 
-def _largest_mean(cell: DiscreteCell, name: str, values: Array) -> float:
+def _largest_mean(cell: DiscreteCell, name: str, values: Array, without_solutes: bool) -> float:
     """Of the RMS values of a block's fields, each in its scale."""
     fields, sums = cell.fields, []
     for spec in fields.members[name]:
         nodes = fields.nodes(spec).ravel()
         part, values = values[: len(nodes)][nodes], values[len(nodes) :]
-        sums += [(part @ part / spec.scale_in(cell.domain) ** 2, len(part))] if spec.scale else []
+        is_solute = spec.region == ELECTROLYTE and cell.model.has_storage(spec.symbol)
+        if spec.scale and not (is_solute and without_solutes):
+            sums.append((part @ part / spec.scale_in(cell.domain) ** 2, len(part)))
     squares, counts = cell.domain.comm.allreduce(np.array(sums)).T
     return float(np.sqrt(squares / counts).max())
 

@@ -174,7 +174,7 @@ class Trials:
                 table |= zip(SERIES_COLUMNS[series.quantity], (series.measured, series.aligned(curve)), strict=True)
             tables.append({name: values[target.recording.in_file] for name, values in table.items()})
         names = ("Data", "Time [s]", "Current [A]", *(name for pair in pairs for name in pair))
-        return {name: np.concatenate([table[name] for table in tables] or [[]]) for name in names}
+        return {name: np.concatenate([table[name] for table in tables] or [np.zeros(0)]) for name in names}
 
     def _spectrum_table(self, trial: _Trial) -> Columns:
         tables = [
