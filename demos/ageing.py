@@ -3,7 +3,7 @@
 #
 # A film, the SEI, grows on the negative particles. It takes lithium from the cell, adds resistance, and fills the
 # pores. In this tutorial you store a cell for a year, and then cycle it until it is worn out. It needs PyBaMM for the
-# cell's values, and takes about three minutes.
+# cell's values, and takes about four minutes.
 #
 # `python demos/ageing.py` runs this tutorial, and writes into `results/ageing`.
 
@@ -81,7 +81,7 @@ life = case.with_values(
     {
         "physics.mechanics": False,
         "cell.initial_temperature": 318.15,
-        "negative.sei.solvent_diffusivity": 1e-20,
+        "negative.sei.solvent_diffusivity": 6e-20,
         "protocol.steps": ["Discharge at 1C until 2.5 V", *charge],
         "protocol.check_up": ["Discharge at C/10 until 2.5 V", *charge],
         "protocol.check_up_every": 200,
