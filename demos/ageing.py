@@ -81,9 +81,10 @@ life = case.with_values(
     {
         "physics.mechanics": False,
         "cell.initial_temperature": 318.15,
+        "cell.initial_state_of_charge": 0.1,
         "negative.sei.solvent_diffusivity": 6e-20,
-        "protocol.steps": ["Discharge at 1C until 2.5 V", *charge],
-        "protocol.check_up": ["Discharge at C/10 until 2.5 V", *charge],
+        "protocol.steps": [*charge, "Discharge at 1C until 2.5 V"],
+        "protocol.check_up": [*charge, "Discharge at C/10 until 2.5 V"],
         "protocol.check_up_every": 200,
         "protocol.end_capacity": 0.9,
         "protocol.repeat": 2000,

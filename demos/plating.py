@@ -63,7 +63,9 @@ figure.savefig(folder / "plateau.png")
 
 # %% [markdown]
 # At rest the metal strips, and its lithium enters the graphite. Until it is gone it holds the negative near 0 V, and so
-# holds the cell's voltage up. That is the stripping plateau. What has turned dead by then is lost.
+# holds the cell's voltage up. That is the stripping plateau. Its small steps come from the mesh, whose nodes run out
+# of metal one by one. What has turned dead by then is lost. The two runs end apart because the one with plating took
+# more charge before it reached 4.2 V.
 #
 # ## Where it begins
 #

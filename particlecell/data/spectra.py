@@ -86,7 +86,8 @@ def _from_text(text: str, notices: list[str]) -> Table | None:
             below = split(lines[start + 1], separator) if start + 1 < len(lines) else []
             if not is_data(below):  # units may stand in a row of their own
                 units = [f" [{unit.strip('[]()')}]" if _UNIT.search(unit) else "" for unit in below]
-                headers = [name + unit for name, unit in zip(headers, units + [""] * len(headers), strict=False)]
+                pairs = zip(headers, units + [""] * len(headers), strict=False)
+                headers = [name if _UNIT.search(name) else name + unit for name, unit in pairs]
             rows, blocks = columns_below(lines, start + 1, separator, len(headers), False, notices)
             if not len(rows):
                 raise InputError(f"has no rows of numbers below its header on line {start + 1}; export it again")
@@ -116,7 +117,8 @@ def _spectrum(
     cells = [table.cells(index) for index in columns.values()]
     mark = numbers.decimal_mark([cell for one in cells if isinstance(one, list) for cell in one]) or "."
     values = [numbers.parse(one, mark) if isinstance(one, list) else one for one in cells]
-    if 2 * np.count_nonzero(values[0] > 0) <= np.count_nonzero(np.isfinite(values[0])):
+    is_text = np.isnan(values[0]).all() and isinstance(cells[0], list) and not all(map(numbers.is_missing, cells[0]))
+    if 2 * np.count_nonzero(values[0] > 0) <= len(values[0]) and not is_text:
         return None  # a cycler's export that has these columns too
     for one, parsed, index in zip(cells, values, columns.values(), strict=True):
         for row in np.flatnonzero(np.isnan(parsed)).tolist() if isinstance(one, list) else ():

@@ -72,6 +72,7 @@ def test_of_several_sweeps_one_must_be_chosen(tmp_path):
     ("text", "words"),
     [
         ("f [Hz],Zre [Ohm cm2],Zim [Ohm cm2]\n1,2,-3\n2,2,-1\n", "cannot be used"),
+        ("f [Hz],Zre [Ohm],Zim [Ohm]\nHz,-,-\n1 Hz,2,-3\n2 Hz,2,-1\n", "line 3"),
         ("f [Hz],Zre [Ohm],Zim [Ohm]\n", "no rows of numbers"),
         ("f [Hz],Zre [Ohm],Zim [Ohm]\n1,2,-3\n2,2,oops\n3,2,-1\n", "line 3"),
     ],

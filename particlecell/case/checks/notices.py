@@ -14,6 +14,7 @@ from particlecell.case.mechanical_defaults import SWITCHES
 from particlecell.case.parameter_set import ParameterSet
 from particlecell.case.potentials import sampled
 from particlecell.case.properties import value_at
+from particlecell.case.protocol.steps import parse_step
 from particlecell.case.schema import Sections
 from particlecell.case.structure import SIDES, has_foil
 from particlecell.extension import describe
@@ -52,7 +53,7 @@ _SLIPS = {
 
 
 def notices(case: Sections, bpx: ParameterSet | None = None) -> list[str]:
-    kinds = _slips, _crossed_branches, _foil, _unreachable, _profiles, _many_cycles
+    kinds = _slips, _crossed_branches, _foil, _unreachable, _profiles, _many_cycles, _first_capacity
     texts = [*_unread(case, bpx), *(text for kind in kinds for text in kind(case))]
     texts += map(describe, case.extensions)
     if bpx:
@@ -137,6 +138,16 @@ def _profiles(case: Sections) -> Iterator[str]:
 def _many_cycles(case: Sections) -> Iterator[str]:
     if ageing.ages(case) and case.protocol.repeat >= _MANY_CYCLES and not case.protocol.skip_cycles:
         yield "every cycle is solved; protocol.skip_cycles = true solves some, and extrapolates across the others"
+
+
+def _first_capacity(case: Sections) -> Iterator[str]:
+    protocol = case.protocol
+    steps = map(parse_step, protocol.check_up or protocol.cycles[0])
+    if protocol.end_capacity and next((step.unit != "V" and step.value > 0 for step in steps if step.value), False):
+        yield (
+            "protocol.end_capacity compares with the first discharge, which starts from the initial state. If your "
+            "charge fills the cell less than that, the difference counts as lost; begin the cycle with its charge"
+        )
 
 
 def _unreachable(case: Sections) -> Iterator[str]:

@@ -62,6 +62,10 @@ class _Run:
         return f"{steps}, but once in {every} cycles: {in_words(check_up)}" if check_up else steps
 
     @property
+    def has_check_ups(self) -> bool:
+        return CHECK_UP in self.result
+
+    @property
     def left_out(self) -> list[str]:
         return [physics for switch, (physics, _) in _SWITCHES.items() if not self.has(switch)]
 
