@@ -48,6 +48,7 @@ _READ_FREELY = {
     "voxel_size": _one_or_more(_NUMBER | {"exclusiveMinimum": 0}, minItems=3, maxItems=3),
     "regions": _table(dict.fromkeys(REGIONS, _SETS)),
     "steps": {"anyOf": [_TEXT, _list(_one_or_more(_TEXT, minItems=1), minItems=1)]},
+    "check_up": _one_or_more(_TEXT, minItems=1),
     "petsc": {"type": "object", "additionalProperties": {"type": ["string", "number", "boolean"]}},
 }
 _OUTSIDE_SECTIONS = {
@@ -91,6 +92,9 @@ def _section(model: type[Section], defaults: dict[str, Any]) -> JsonSchemaValue:
     """Every key is optional."""
     generated, keys = model.model_json_schema(schema_generator=_Generator)["properties"], {}
     for name, found in generated.items():
+        if isinstance(inner := model.model_fields[name].default, Section):
+            keys[name] = _section(type(inner), defaults[name])
+            continue
         if name == "materials":
             found |= {"additionalProperties": _section(FurtherMaterial, {})}
         forms = _SETS if (model, name) == (FurtherMaterial, "labels") else _READ_FREELY.get(name, found)

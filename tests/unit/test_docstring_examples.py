@@ -14,7 +14,7 @@ from matplotlib import pyplot
 
 import particlecell as pc
 from particlecell import runtime
-from particlecell.output.store import derivatives, fitted
+from particlecell.output.store import derivatives, fitted, spectrum
 from particlecell.output.store import folder as files
 from particlecell.studies.arguments import Job
 from particlecell.studies.sweeps import folder as sweep_files
@@ -71,6 +71,7 @@ def result(tmp_path, monkeypatch):
         "sensitivity": lambda: derivatives.read(STORED / "format-1-sensitivity", run),
         "reduced_functional": lambda: None,
         "optimize": lambda: None,
+        "impedance": lambda: dict.fromkeys(spectrum.COLUMNS),
         "fit": stored_fit,
         "sweep": lambda: table.gather(STORED / "format-1-sweep"),
     }

@@ -14,11 +14,17 @@ from particlecell.cli import main
 from particlecell.cli.json_schema import case_schema
 
 SCHEMA = case_schema()
-KEYS = {
-    f"{name}.{key}": described
-    for name, section in SCHEMA["properties"].items()
-    for key, described in section.get("properties", {}).items()
-}
+
+
+def keys_of(name, section):
+    for key, described in section.get("properties", {}).items():
+        if key in ("sei", "plating"):
+            yield from keys_of(f"{name}.{key}", described)
+        else:
+            yield f"{name}.{key}", described
+
+
+KEYS = {key: one for name, section in SCHEMA["properties"].items() for key, one in keys_of(name, section)}
 
 
 def faults(text):

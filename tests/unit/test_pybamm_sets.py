@@ -319,7 +319,7 @@ def test_anything_but_a_set_is_told_how_to_get_one():
 
 def test_what_is_left_out_or_assumed_is_listed_until_it_is_given():
     case = changed({"Contact resistance [Ohm]": 0.01, "My own value": 3})
-    for words in ("all of SEI growth (15 values)", '"Contact resistance [Ohm]"', '"My own value"', "binder.youngs_mod"):
+    for words in ("rest of SEI growth (3 values)", '"Contact resistance [Ohm]"', '"My own value"', "binder.youngs_mod"):
         assert words in said(case)
     assert "Contact resistance" not in said(built_in("Chen2020"))
     assert "binder.youngs_modulus" not in said(case.with_values({"binder.youngs_modulus": 2.3e9}))
@@ -375,7 +375,7 @@ def test_a_saved_case_is_the_same_says_the_same_and_needs_no_pybamm(tmp_path):
     )
     done = python("-c", script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "Assumed: Left out of the PyBaMM set: all of SEI growth" in done.stdout
+    assert "Assumed: Left out of the PyBaMM set: the rest of SEI growth" in done.stdout
 
 
 def test_check_says_what_became_of_each_value(tmp_path):

@@ -25,7 +25,8 @@ def test_every_material_number_and_curve_is_a_variable():
     keys = [key for key in known_keys() if key.split(".")[0] in sections]
     unread = unread_keys(sections_of(pc.Case()))
     keys = [key for key in keys if key not in unread and pc.Case()[key] is not None]
-    keys = [key for key in keys if key.split(".")[1] not in ("particles", "kind", "load_bearing", "hysteresis")]
+    switches = ("particles", "kind", "load_bearing", "hysteresis", "model", "double_layer_capacity")
+    keys = [key for key in keys if key.rpartition(".")[2] not in switches]
     assert [variable.name for variable in variables(pc.Case(), keys, "--wrt")] == keys
 
 

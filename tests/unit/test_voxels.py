@@ -261,7 +261,7 @@ def test_a_seed_gives_one_packing_and_another_seed_another():
 
 def test_spheres_follow_their_distribution_and_binder_lies_between_them():
     case = sections_of(PACKING.with_values({"geometry.porosity": 0.35, "geometry.particle_radius": 5e-6}))
-    phases, radii, _ = packed(case, "negative", np.full(3, 40e-6), (80,) * 3)
+    phases, radii, *_ = packed(case, "negative", np.full(3, 40e-6), (80,) * 3)
     assert (radii.mean(), radii.std() / radii.mean()) == pytest.approx((5e-6, 0.2), rel=0.05)
     active = phases == measures.ACTIVE
     assert active.mean() * 40e-6**3 == pytest.approx(np.sum(4 / 3 * math.pi * radii**3), rel=0.02, abs=0)

@@ -6,16 +6,16 @@ from collections.abc import Collection
 
 # Physics that the model lacks, with the pattern of its parameters' names.
 _TOPICS = {
-    "cracking": r"crack|Paris' law",
-    "loss of active material": r"\bLAM\b|critical stress",
-    "the other laws of SEI growth": r"\bSEI\b|^EC |solvent concentration|interstitial",
-    "the further settings of lithium plating": r"plating|plated|stripping|Dead lithium|Lithium metal partial",
-    "tabs and edges": r"\btab\b|^Edge heat",
+    "all of cracking": r"crack|Paris' law",
+    "all of loss of active material": r"\bLAM\b|critical stress",
+    "the rest of SEI growth": r"\bSEI\b|\bEC |solvent concentration|interstitial",
+    "the rest of lithium plating": r"plating|plated|stripping|Dead lithium|Lithium metal partial",
+    "all of tabs and edges": r"\btab\b|^Edge heat",
 }
 # A set that PyBaMM made from a BPX file keeps that file's fields. Their values are in its parameters and functions too.
 _FROM_BPX = "Number of electrode pairs connected in parallel to make a cell"
 _COPIES = {
-    "the copies of BPX fields that PyBaMM has converted": r"(in|ax)imum stoichiometry$|per unit volume|rate constant|"
+    "all of the copies of BPX fields that PyBaMM has converted": r"(in|ax)imum stoichiometry$|per unit volume|rate constant|"
     r"[Tt]ransport efficiency$|(diffus|conduct)ivity activation|^Number of electrode pairs|"
     r"^(Electrode area|External surface area|Volume|Density|Specific heat capacity|Thickness) \[|^Porosity$"
 }
@@ -30,5 +30,5 @@ def left_out(names: Collection[str]) -> list[str]:
             topics[topic] += 1
         else:
             others.append(f'"{name}"')
-    whole = [f"all of {topic} ({count} value{'s' * (count > 1)})" for topic, count in topics.items()]
+    whole = [f"{topic} ({count} value{'s' * (count > 1)})" for topic, count in topics.items()]
     return [f"Left out of the PyBaMM set: {'; '.join([*whole, *others])}."] if whole or others else []
