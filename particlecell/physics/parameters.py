@@ -165,7 +165,9 @@ class Parameters:
         shares = {Surface.REACTING: self.factor("area")}
         if domain.has_covered_surface:
             shares[Surface.COVERED] = self.factor("covered") * float(self.case.binder.porosity)
-        area = sum(fd.assemble(negative * one * fd.ds(int(label), domain.active)) for label, one in shares.items())
+        area = sum(
+            fd.assemble(negative * one * fd.ds(int(label), domain=domain.active)) for label, one in shares.items()
+        )
         return self.real(area / (domain.footprint * np.ptp(domain.layout.faces("negative"))))
 
     def within(self, region: Region) -> fd.Function:

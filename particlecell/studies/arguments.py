@@ -93,6 +93,8 @@ def job(
 
     check_folder()
     notes = assumption_notes(case) + notices(sections_of(case), bpx_of(case)) + corrected_defaults(case)
+    if case["protocol.skip_cycles"] and call in ("sensitivity", "optimize", "reduced_functional"):
+        notes.append("Note: derivatives need every cycle, so none is skipped.")
     if runtime.launcher_size() == 1 and (needed := size.estimate(sections_of(case))).memory > machine.memory():
         notes.append(f"Warning: this case needs {needed}, and this machine or job has {machine.memory() / 1e9:.0f} GB.")
     return Job(folder, overwrite, resume, shown, started, notes, check_folder)

@@ -5,6 +5,7 @@ import plating_slab
 import pytest
 from helpers import (
     PLANAR,
+    ROOT,
     SMALL,
     TEMPERATURE,
     TIME,
@@ -19,6 +20,7 @@ from helpers import (
 )
 from taylor import Bench
 
+import particlecell as pc
 from particlecell.case.ageing_columns import SEI_THICKNESS, TO_DEAD, TO_PLATING, TO_SEI
 from particlecell.materials.constants import FARADAY, GAS_CONSTANT
 from particlecell.output.store import folder as files
@@ -156,7 +158,7 @@ def test_the_rest_after_a_cold_fast_charge_has_a_stripping_plateau(plated):
     fall = -np.gradient(result[VOLTAGE][later], time[later])
     gone = time[later][np.argmax(live[later] < 0.01 * live.max())]
     assert measured("end of the plateau, s", time[later][fall.argmax()] - 480) == pytest.approx(gone - 480, rel=0.1)
-    assert fall.max() > 10 * fall[: fall.argmax()].min() > 0
+    assert fall.max() > 10 * np.abs(fall[time[later] < gone - 30]).max()
 
 
 def test_the_keys_of_both_have_taylor_order_2():
@@ -214,7 +216,7 @@ def test_the_heat_is_the_work_that_is_not_stored(whole):
 def test_on_particles_the_deposits_narrow_the_pores_and_swelling_regrows_the_film(whole, tmp_path):
     case = SMALL.with_values(WHOLE | {"protocol.steps": ["Charge at 2C for 10 minutes"], "solver.time_step": 30.0})
     slow = {"negative.sei.rate_constant": 1e-30, "negative.plating.exchange_current_density": 1e-12}
-    aged, fresh = simulate(case, folder=tmp_path), simulate(case, slow)
+    aged, fresh = simulate(case, folder=tmp_path), simulate(case, slow | {"negative.swelling": "0.1 * x"})
     volume = 9.585e-5 * (aged[TO_SEI] - fresh[TO_SEI])[-1] + 1.3e-5 * aged[TO_PLATING][-1]
     assert drift(all_lithium(aged)) < 1e-8 and volume > 1e-8
     assert np.nanmax(last_fields(tmp_path).fields["SEI thickness [m]"]) > 5e-9
@@ -228,11 +230,9 @@ def test_on_particles_the_deposits_narrow_the_pores_and_swelling_regrows_the_fil
     in_negative = aged.elements["Layer"] == "negative"
     assert aged.elements["Porosity"][in_negative][-1] < bare.elements["Porosity"][in_negative][-1]
 
-    area = fresh.elements["Active-electrolyte specific area [m-1]"] * sum(
-        fresh.elements[f"{part} volume [m3]"] for part in ("Electrolyte", "Active", "Binder", "Fibre")
-    )
+    area = fresh.elements["Active-electrolyte specific area [m-1]"] * fresh.elements["Active volume [m3]"]
     first, last = (area[in_negative & (fresh.elements[TIME] == time)].sum() for time in fresh[TIME][[0, -1]])
-    assert measured("regrown", 9.585e-5 * fresh[TO_SEI][-1] / (1e-9 * (last - first))) == pytest.approx(1, abs=0.25)
+    assert measured("regrown", 9.585e-5 * fresh[TO_SEI][-1] / (1e-9 * (last - first))) == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.lengthy
@@ -244,3 +244,29 @@ def test_with_mechanics_the_keys_have_taylor_order_2_too(whole):
     for key in keys[:2]:
         assert measured(key, bench.order("thickness_change", derivatives, {key: 0.05 * case[key]})) >= 1.9
     assert bench.derivatives("thickness_change", tangent=True)[1] == pytest.approx(derivatives[1], rel=1e-5, abs=0)
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize(
+    "values",
+    [{}, {"bpx": ROOT / "demos" / "example_bpx.json"}],
+    ids=["the paper's cell", "a BPX cell"],
+)
+def test_storage_follows_the_root_of_time_with_heat_and_mechanics_too(values):
+    case = pc.Case().with_values(values | {key: STORED[key] for key in ("negative.sei.model", "protocol.steps")})
+    result = simulate(case)
+    assert measured("error", np.abs(result[SEI_THICKNESS] / root_of_time(case, result[TIME]) - 1).max()) < 0.01
+    assert measured("steps", len(result[TIME])) < 300 and result[THICKNESS][-1] > 0
+    assert measured("drift of the lithium", drift(all_lithium(result))) < 1e-8
+
+
+@pytest.mark.lengthy
+def test_a_packed_blend_under_porous_binder_conserves_lithium():
+    second = {"share": 0.3, "particle_radius": 3e-6, "maximum_concentration": 40000.0}
+    values = {"geometry.kind": "packing", "geometry.width": 12e-6, "geometry.particle_radius": 4e-6}
+    values |= {"geometry.mesh_size": 2.2e-6, "negative.thickness": 12e-6, "positive.thickness": 20e-6}
+    values |= {"binder.porosity": 0.5, "negative.materials.second": second, "physics.mechanics": False}
+    steps = {"protocol.steps": ["Charge at 8C for 3 minutes", "Rest for 20 minutes"]}
+    result = simulate(pc.Case(), WHOLE | values | steps)
+    assert result[TO_PLATING].max() > 1.5 * result[TO_PLATING][-1] > 0 and result[TO_SEI][-1] > 0
+    assert measured("drift of the lithium", drift(all_lithium(result))) < 1e-8

@@ -89,6 +89,18 @@ def test_one_frequency_agrees_with_a_small_sine_in_time():
     assert drift(all_lithium(result)) < 1e-8
 
 
+def test_adaptive_steps_follow_a_pulse_and_a_hold():
+    """The voltage jumps by the ohmic drop alone, and a second later the double layer no longer matters."""
+    steps = ["Discharge at 1C for 2 seconds", "Hold at 3.7 V for 1 second", "Rest for 1 second"]
+    case = FLAT.with_values({"protocol.steps": steps, "geometry.mesh_size": 1.5e-6})
+    result, bare = simulate(case), simulate(case, dict.fromkeys(LAYERS, 0.0))
+    at_rest = of(case, [1e7])
+    assert at_rest.summary["voltage"] - result[VOLTAGE][0] == pytest.approx(
+        at_rest[REAL][0] * result["Current [A]"][0], rel=0.01
+    )
+    assert result[VOLTAGE][-1] == pytest.approx(bare[VOLTAGE][-1], abs=3e-4) and drift(all_lithium(result)) < 1e-8
+
+
 def test_a_blocking_electrode_gives_its_tortuosity():
     """At a low frequency, each electrode has a third of the resistance of its pores."""
     porous = {"porosity": 0.35, "particle_radius": 2e-6, "thickness": 80e-6, "transport_efficiency": 0.12}
