@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from particlecell.case.ageing import unread_ageing
 from particlecell.case.case import Case, sections_of
 from particlecell.case.keys import is_extension_key, known_keys, lookup
 from particlecell.case.properties import to_plain
@@ -25,6 +26,8 @@ from particlecell.studies.fitting.ranges import Range, Vary, ranges
 from particlecell.studies.fitting.spectrum_targets import SpectrumTarget, spectrum_target
 from particlecell.studies.fitting.targets import Target, check_noise, target
 from particlecell.studies.shape_notes import shape_notes
+
+_OFF_IN_EARLIER_FITS = ("physics.contact", "physics.recognise_silicon")  # whose fingerprints could not hold them
 
 
 def fit(
@@ -125,6 +128,7 @@ def _fingerprint(targets: Sequence[Target], spectra: Sequence[SpectrumTarget] = 
     for one in every:
         keys = sorted(key for key in known_keys(sections_of(one.case)) if not is_extension_key(key))
         keys = [key for key in keys if not key.startswith(("protocol.", "output.")) and one.case[key] != usual.get(key)]
+        keys = [key for key in keys if key not in (*_OFF_IN_EARLIER_FITS, *unread_ageing(sections_of(one.case)))]
         digest.update(repr([(key, to_plain(one.case[key])) for key in keys]).encode())
         for extension in sections_of(one.case).extensions:
             values = dict(lookup(sections_of(one.case), extension.name))

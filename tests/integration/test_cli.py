@@ -11,6 +11,7 @@ pytestmark = pytest.mark.slow
 FILES = {
     "timeseries.csv",
     "cycles.csv",
+    "state.h5",
     "elements.csv",
     "particles.csv",
     "summary.json",

@@ -158,7 +158,7 @@ def test_a_start_that_empties_the_cell_before_the_data_end_is_left_behind():
 
 def test_a_start_whose_pores_close_is_left_behind():
     case = SMALL.with_values({"protocol.steps": ["Discharge at 4C for 12 minutes"], "solver.time_step": 120.0})
-    start, data = case.with_values({"physics.swelling_scale": 8.0}), simulate(case)
+    start, data = case.with_values({"physics.swelling_scale": 8.0, "physics.contact": False}), simulate(case)
     first = fit(start, data, "physics.swelling_scale", evaluations=1)
     assert "stopped early" in str(first.warnings)
     assert not first.converged

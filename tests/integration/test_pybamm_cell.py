@@ -21,5 +21,5 @@ def test_a_saved_set_follows_pybamms_dfn_and_its_run_says_what_was_left_out(tmp_
     summary = json.loads((run / "summary.json").read_text(encoding="utf-8"))
     stored = [(run / name).read_text(encoding="utf-8") for name in ("report.html", "case.toml")]
     for text in ("".join(capfd.readouterr()), " ".join(summary["assumptions"]), *stored):
-        assert "Left out of the PyBaMM set: all of SEI growth" in text
+        assert "Left out of the PyBaMM set: the rest of SEI growth" in text
     assert measured("RMS in mV", gap_to(result, dfn(values, 20))) < 4
