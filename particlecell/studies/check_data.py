@@ -33,7 +33,7 @@ _SAID_ABOVE = ("The format is ", "Took time from ")
 def check_data(data: Sequence[Data], picture: Path, say: Callable[[str], None]) -> list[str]:
     """Describe each measurement, and draw them into `picture`. Returns the faults of those that cannot be read."""
     faults: list[str] = []
-    batch: list[Reading] = []
+    batch: list[Reading | MeasuredSpectrum] = []
     pictures = 0
     listed = [each for one in data for each in measurements.separate(one)]
     for number, one in enumerate(listed, 1):
@@ -42,11 +42,8 @@ def check_data(data: Sequence[Data], picture: Path, say: Callable[[str], None]) 
         except InputError as error:
             faults.append(str(error))
         else:
-            if isinstance(found, MeasuredSpectrum):
-                rows = _describe_spectrum(found)
-            else:
-                batch.append(Reading(found, segments(found)))
-                rows = _describe(batch[-1])
+            batch.append(read := found if isinstance(found, MeasuredSpectrum) else Reading(found, segments(found)))
+            rows = _describe(read) if isinstance(read, Reading) else _describe_spectrum(read)
             say("\n".join(_line(*row) for row in rows) + "\n")
         if len(batch) == _IN_A_PICTURE or (batch and number == len(listed)):
             pictures += 1
@@ -67,7 +64,7 @@ def _line(label: str, text: str) -> str:
     return f"{label:<{_LABEL_WIDTH}}" + f"\n{'':<{_LABEL_WIDTH}}".join(lines)
 
 
-def _draw(readings: Sequence[Reading], picture: Path) -> None:
+def _draw(readings: Sequence[Reading | MeasuredSpectrum], picture: Path) -> None:
     picture.parent.mkdir(parents=True, exist_ok=True)
     with matplotlib.rc_context(plots.STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
@@ -79,10 +76,7 @@ def _describe_spectrum(found: MeasuredSpectrum) -> Iterator[Row]:
     yield "Format", f"an impedance spectrum of {count(len(found.frequency), 'point')}"
     for label, row in (("Lowest frequency", found.frequency.argmin()), ("Highest frequency", found.frequency.argmax())):
         parts = f"Re Z = {found.impedance[row].real:.4g} Ohm and Im Z = {found.impedance[row].imag:.4g} Ohm"
-        yield (
-            label,
-            f"{found.frequency[row]:.4g} Hz, with {parts}",
-        )
+        yield label, f"{found.frequency[row]:.4g} Hz, with {parts}"
     yield from (("Note", notice) for notice in found.notices)
 
 

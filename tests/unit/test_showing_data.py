@@ -93,6 +93,13 @@ def test_check_chooses_as_fit_does_and_goes_on_to_a_second_picture(path, capsys,
     assert sorted(file.name for file in path.parent.glob("*.svg")) == ["a-2.svg", "a.svg"]
 
 
+def test_check_draws_a_spectrum_beside_cycling_data(path, capsys):
+    path.with_name("eis.csv").write_text("f [Hz],Zre [mOhm],Zim [mOhm]\n100,20,-1\n10,24,-4\n1,30,-2\n")
+    assert main(["check", "--data", "test.csv", "eis.csv", "-o", "a.svg"]) == 0
+    assert "1 Hz, with Re Z = 0.03 Ohm and Im Z = -0.002 Ohm" in capsys.readouterr().out
+    assert all(title in path.with_name("a.svg").read_text() for title in ("Voltage [V]", "Re Z ["))
+
+
 def test_a_bad_case_leaves_the_report_of_the_data(path, capsys):
     assert main(["check", "--set", "cell.nothing=1", "--data", "test.csv", "-o", "a.svg"]) == 2
     said = capsys.readouterr()

@@ -15,8 +15,8 @@ _TOPICS = {
 # A set that PyBaMM made from a BPX file keeps that file's fields. Their values are in its parameters and functions too.
 _FROM_BPX = "Number of electrode pairs connected in parallel to make a cell"
 _COPIES = {
-    "all of the copies of BPX fields that PyBaMM has converted": r"(in|ax)imum stoichiometry$|per unit volume|rate constant|"
-    r"[Tt]ransport efficiency$|(diffus|conduct)ivity activation|^Number of electrode pairs|"
+    "all of the copies of BPX fields that PyBaMM has converted": r"(in|ax)imum stoichiometry$|per unit volume|"
+    r"rate constant|[Tt]ransport efficiency$|(diffus|conduct)ivity activation|^Number of electrode pairs|"
     r"^(Electrode area|External surface area|Volume|Density|Specific heat capacity|Thickness) \[|^Porosity$"
 }
 

@@ -1,4 +1,4 @@
-"""The picture of measured data: each file's rows, with the current that the model would be given."""
+"""The picture of measured data: each file's rows with the current that the model would be given, or its spectrum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from particlecell.data.recording import Recording
 from particlecell.data.segments import MeasuredSegment
+from particlecell.data.spectra import MeasuredSpectrum
 from particlecell.output.display.time_axis import time_axis
 from particlecell.output.report import plots
 from particlecell.output.report.thinning import extremes
@@ -36,13 +37,33 @@ class Reading:
         return np.array(time), np.array([current for segment in self.segments for current in segment.currents])
 
 
-def picture(readings: Sequence[Reading]) -> Figure:
+def picture(readings: Sequence[Reading | MeasuredSpectrum]) -> Figure:
     """A row of panels for each measurement."""
-    across = 2 + max(len(_sensors(reading.recording)) for reading in readings)
+    across = 2 + max(len(_sensors(one.recording)) if isinstance(one, Reading) else 1 for one in readings)
     figure = Figure(figsize=(max(11, 4.2 * across), 3.4 * len(readings)), layout="constrained")
     for part, reading in zip(figure.subfigures(len(readings), squeeze=False).flat, readings, strict=True):
-        _draw(part, reading, across)
+        if isinstance(reading, Reading):
+            _draw(part, reading, across)
+        else:
+            _draw_spectrum(part, reading)
     return figure
+
+
+def _name(part: SubFigure, name: str) -> None:
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    part.suptitle(plots.shortened(name, 110), x=0.005, ha="left", fontweight="bold", fontsize=11)
+
+
+def _draw_spectrum(part: SubFigure, spectrum: MeasuredSpectrum) -> None:
+    _name(part, spectrum.name)
+    nyquist, modulus, phase = part.subplots(1, 3).tolist()
+    nyquist.plot(spectrum.impedance.real, -spectrum.impedance.imag, ".")
+    nyquist.set_aspect("equal", adjustable="datalim")
+    modulus.semilogx(spectrum.frequency, np.abs(spectrum.impedance), ".")
+    phase.semilogx(spectrum.frequency, -np.angle(spectrum.impedance, deg=True), ".")
+    plots.label(nyquist, "−Im Z [Ω]", "Re Z [Ω]")
+    plots.label(modulus, "|Z| [Ω]", "Frequency [Hz]")
+    plots.label(phase, "−phase [°]", "Frequency [Hz]")
 
 
 def _sensors(recording: Recording) -> list[tuple[str, np.ndarray]]:
@@ -52,8 +73,7 @@ def _sensors(recording: Recording) -> list[tuple[str, np.ndarray]]:
 
 def _draw(part: SubFigure, reading: Reading, across: int) -> None:
     recording = reading.recording
-    name = "".join(letter if letter.isprintable() else "?" for letter in recording.name)
-    part.suptitle(plots.shortened(name, 110), x=0.005, ha="left", fontweight="bold", fontsize=11)
+    _name(part, recording.name)
     unit, time_label = time_axis(recording.time[-1])
     peak = np.abs(recording.current).max()
     factor, amperes = (1e6, "µA") if 0 < peak < 1e-4 else (1e3, "mA") if 0 < peak < 0.1 else (1.0, "A")
