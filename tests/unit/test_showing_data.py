@@ -97,7 +97,8 @@ def test_check_draws_a_spectrum_beside_cycling_data(path, capsys):
     path.with_name("eis.csv").write_text("f [Hz],Zre [mOhm],Zim [mOhm]\n100,20,-1\n10,24,-4\n1,30,-2\n")
     assert main(["check", "--data", "test.csv", "eis.csv", "-o", "a.svg"]) == 0
     assert "1 Hz, with Re Z = 0.03 Ohm and Im Z = -0.002 Ohm" in capsys.readouterr().out
-    assert all(title in path.with_name("a.svg").read_text() for title in ("Voltage [V]", "Re Z ["))
+    drawn = path.with_name("a.svg").read_text()
+    assert "Voltage [V]" in drawn and "Re Z [" in drawn and "mathdefault" not in drawn
 
 
 def test_a_bad_case_leaves_the_report_of_the_data(path, capsys):

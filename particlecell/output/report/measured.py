@@ -62,8 +62,10 @@ def _draw_spectrum(part: SubFigure, spectrum: MeasuredSpectrum) -> None:
     modulus.semilogx(spectrum.frequency, np.abs(spectrum.impedance), ".")
     phase.semilogx(spectrum.frequency, -np.angle(spectrum.impedance, deg=True), ".")
     plots.label(nyquist, "−Im Z [Ω]", "Re Z [Ω]")
-    plots.label(modulus, "|Z| [Ω]", "Frequency [Hz]")
-    plots.label(phase, "−phase [°]", "Frequency [Hz]")
+    for axes, title in ((modulus, "|Z| [Ω]"), (phase, "−phase [°]")):
+        plots.label(axes, title, "Frequency [Hz]")
+        axes.xaxis.set_major_formatter("{x:g}")  # the default needs mathtext, which the style turns off
+        axes.tick_params(which="minor", labelbottom=False)
 
 
 def _sensors(recording: Recording) -> list[tuple[str, np.ndarray]]:
