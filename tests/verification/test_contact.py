@@ -147,11 +147,18 @@ def test_paused_in_contact_it_goes_on_with_two_ranks_and_the_iterative_preset(se
 
 
 def test_derivatives_have_taylor_order_2_while_it_touches():
+    """The stress is nearly linear in the swelling, so the cubic term moves the order by 0.1 either way.
+
+    A central difference is the sharper check.
+    """
     steps = ["Discharge at 1C for 12 minutes", "Discharge at 0.5C for 5 minutes"]
     case = SEALING.with_values({"protocol.steps": steps, "solver.time_step": 30.0})
     bench = Bench(case, ["physics.swelling_scale"])
     derivatives = bench.derivatives("peak_stress")
-    assert measured("order", bench.order("peak_stress", derivatives, {"physics.swelling_scale": 0.002})) >= 1.9
+    assert measured("order", bench.order("peak_stress", derivatives, {"physics.swelling_scale": -0.002})) >= 1.9
+    above, below = (bench.value("peak_stress", {"physics.swelling_scale": change}) for change in (5e-4, -5e-4))
+    error = (above - below) / 1e-3 / derivatives[1]["physics.swelling_scale"] - 1
+    assert abs(measured("error against a central difference", error)) < 1e-5
     assert moving.touches(bench.cell, bench.cell.field("displacement"))
     assert bench.derivatives("peak_stress", tangent=True)[1] == pytest.approx(derivatives[1], rel=1e-5)
 

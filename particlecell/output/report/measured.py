@@ -59,6 +59,7 @@ def _draw_spectrum(part: SubFigure, spectrum: MeasuredSpectrum) -> None:
     nyquist, modulus, phase = part.subplots(1, 3).tolist()
     nyquist.plot(spectrum.impedance.real, -spectrum.impedance.imag, ".")
     nyquist.set_aspect("equal", adjustable="datalim")
+    nyquist.locator_params(nbins=4)
     modulus.semilogx(spectrum.frequency, np.abs(spectrum.impedance), ".")
     phase.semilogx(spectrum.frequency, -np.angle(spectrum.impedance, deg=True), ".")
     plots.label(nyquist, "−Im Z [Ω]", "Re Z [Ω]")
