@@ -19,6 +19,7 @@ _SHORTEST_STEP = 1e-8  # s. Where the salt runs out, the voltage can fall by a v
 _NO_SLACK = 3e-7  # the step's tolerance that Newton's own suit; theirs grow in proportion above it
 _GROWTH = 2.0  # variable-step BDF2 is stable up to 2.4
 _SAFETY = 0.85
+_STEADY = 0.95  # a smooth error falls at least in proportion to the step, so below this share
 _MOST_FAILURES = 40  # of recent solves, each forgotten over some 20 steps; more means that the run only crawls
 _HELD_TO = 2.0  # tolerances
 
@@ -43,6 +44,7 @@ def advance(
     # Fixed or held steps, and the landing on a cut-off, are solved in full, so that results are smooth in the keys.
     slack = 1.0 if fixed or held is not None else max(1.0, cell.case.solver.tolerance / _NO_SLACK)
     size, failures = step_size.size or fixed or _FIRST_STEP, step_size.failures
+    tried: list[tuple[float, float]] = []
     while cell.state.time < cell.step.longest and not first_reached(cell, cut_offs):
         start = cell.state.time
         stop = cell.step.next_stop(start)
@@ -60,8 +62,7 @@ def advance(
                         state = _land(cell, state, cut_off, ON_CUT_OFF / (10 if held is None else 1e4))
                 state = coupled.deform(cell, state)
                 if not fixed:
-                    error = prediction_error(cell, state, moving.took_contact(cell))
-                    change = min(change, _change(error, tolerance, order=3))
+                    change = min(change, _change(_splitting_error(cell, state, tried), tolerance, order=3))
         except Diverged:
             failures += 1
             size = (time - start) / 4
@@ -72,6 +73,7 @@ def advance(
         size = (time - start) * change
         if change >= _SAFETY:
             failures *= 0.95
+            tried.clear()
             if held is not None:
                 held[start] = time
             coupled.accept(cell, state)
@@ -102,6 +104,18 @@ def _change_for_chemistry(cell: DiscreteCell, state: State, tolerance: float) ->
     if len(cell.history) > 1:
         change = min(change, _change(interpolation_error(cell, state), tolerance, order=2))
     return change
+
+
+def _splitting_error(cell: DiscreteCell, state: State, tried: list[tuple[float, float]]) -> float:
+    """`tried` has the size and the error of each earlier attempt at this step, and gains those of this one.
+
+    The liquid's nodes lag while solids touch, and catch up by a jump when they part. That moves no wall. It shows as an
+    error that a shorter step does not lower, and the solids alone then count.
+    """
+    size, error = state.time - cell.state.time, prediction_error(cell, state, moving.took_contact(cell))
+    jumps = any(size < _SAFETY * longer and error > _STEADY * earlier for longer, earlier in tried)
+    tried.append((size, error))
+    return prediction_error(cell, state, in_contact=True) if jumps else error
 
 
 def _land(cell: DiscreteCell, beyond: State, cut_off: CutOff, within: float) -> State:
