@@ -18,7 +18,7 @@ from particlecell.case.checks.notices import notices
 from particlecell.case.protocol.cycles import in_words
 from particlecell.case.registry import source_of
 from particlecell.case.schema import Sections
-from particlecell.case.structure import is_parametric, particle_sides
+from particlecell.case.structure import SIDES, is_parametric, particle_sides
 from particlecell.errors import InputError
 from particlecell.geometry.analysis import layer_properties as layers
 from particlecell.geometry.analysis import particles
@@ -49,7 +49,8 @@ def check(case: Case, picture: Path, progress: Progress) -> str:
     try:
         picture.parent.mkdir(parents=True, exist_ok=True)
         with matplotlib.rc_context(plots.STYLE):
-            pictures.mesh_picture(mesh).savefig(picture, dpi=220)
+            names = {side: [one.name for one in active_materials(sections, side)] for side in SIDES}
+            pictures.mesh_picture(mesh, names).savefig(picture, dpi=220)
     except OSError as error:
         raise InputError(f"{picture}: cannot be written: {error.strerror}; choose another file with -o") from None
     rows = [*(account(sections, bpx) if bpx else ()), *_describe(sections, mesh), ("Picture", str(picture))]

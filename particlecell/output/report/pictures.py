@@ -3,6 +3,7 @@
 A 3-D cell is seen from outside, and in section.
 """
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
-from particlecell.geometry.cell_mesh import ACTIVE, CellMesh, Region, material_key
+from particlecell.geometry.cell_mesh import ACTIVE, CellMesh, Region
 from particlecell.geometry.simplices import Array
 from particlecell.output.report import views
 from particlecell.output.store.snapshots import Snapshot
@@ -87,8 +88,8 @@ def colour_range(values: Array, top: float = 100) -> Normalize:
     return Normalize(low, high)
 
 
-def mesh_picture(mesh: CellMesh) -> Figure:
-    """The regions, the elements, and the planes between volume elements."""
+def mesh_picture(mesh: CellMesh, materials: Mapping[str, Sequence[str]]) -> Figure:
+    """The regions, the elements, and the planes between volume elements. `materials` names those of each side."""
     parts = mesh.regions + _ROW * mesh.materials  # which a section carries along as its regions
     flat, count = Snapshot(mesh.points, mesh.cells, parts, {}), mesh.points.shape[1] - 1
     if count > 1:
@@ -111,9 +112,9 @@ def mesh_picture(mesh: CellMesh) -> Figure:
     present = [region for region in _REGION_COLOURS if region in mesh.regions]
     keys = [Patch(color=_REGION_COLOURS[region], label=region.section.replace("_", " ")) for region in present]
     for region in ACTIVE:
-        for row in range(1, len(mesh.material_shares[region.section])):
+        for row, name in enumerate(materials[region.section][1:], start=1):
             shade = _colours(np.array([region + _ROW * row]))[0]
-            keys.append(Patch(color=shade, label=material_key(region.section, row)))
+            keys.append(Patch(color=shade, label=f"{region.section} {name}"))
     figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 7), fontsize=9)
     return figure
 
