@@ -9,7 +9,7 @@ WORKERS ?= logical
 # tests/conftest.py puts the files in groups, and the groups in order.
 PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo demo3d paper sensitivities fit cells real-cell pybamm own-physics cluster designs
+.PHONY: demo demo3d paper sensitivities fit cells real-cell pybamm own-physics cluster designs plating
 .PHONY: test test-slow validate lint docs tutorials tutorial-pages real-cell-plots validation-plots bench install
 
 demo: install
@@ -53,6 +53,9 @@ cluster: install
 designs: install
 	$(BIN)/python demos/fast_charge.py
 	$(BIN)/python demos/graded_electrode.py
+
+plating: install
+	$(BIN)/python demos/plating_onset.py
 
 test: install
 	$(PYTEST) --ignore tests/validation -m "not slow"

@@ -66,7 +66,8 @@ figure.savefig(folder / "shelf.png")
 
 # %% [markdown]
 # The solvent must cross the film, so the film grows with the root of time. It pushes the particles' walls out into
-# the pores, and the particles apart.
+# the pores, and the particles apart. The curves at 45 °C bend after about 130 days, once the particles
+# [press on the cell's side](../docs/contact.md) and can only grow upwards. The run warns of that.
 #
 # ## Until it is worn out
 #
@@ -109,8 +110,8 @@ figure.savefig(folder / "life.png")
 print(f"The pictures are in {folder}, and the run's report is {folder / 'life' / 'report.html'}")
 
 # %% [markdown]
-# The check-ups lose about the lithium that the film takes. At 1C the cell loses more, since the film's resistance
-# brings the cut-off sooner.
+# The check-ups lose about the lithium that the film takes. At 1C the cell loses a little more, since the film's
+# resistance brings the cut-off sooner.
 #
 # ## What to try next
 #

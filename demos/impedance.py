@@ -55,7 +55,7 @@ for side in ("negative", "positive"):
     values[f"Initial concentration in {side} electrode [mol.m-3]"] = concentration
     values.update({f"{side.title()} electrode double-layer capacity [F.m-2]": 0.2})
 model = pybamm.lithium_ion.DFN(options={"surface form": "differential"})
-points = dict.fromkeys(("x_n", "x_s", "x_p", "r_n", "r_p"), 100)
+points = model.default_var_pts | dict.fromkeys(("x_n", "x_s", "x_p"), 100)
 theirs = 1e3 * pybamm.EISSimulation(model, parameter_values=values, var_pts=points).solve(frequencies).impedance
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")

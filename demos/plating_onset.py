@@ -1,7 +1,7 @@
 """When plating begins on a 3-D packing at two stack pressures, and in PyBaMM's DFN of the same cell.
 
 The DFN takes the packing's porosity, tortuosity and surface from `particlecell export`. It knows of no pressure, and
-has one potential at each depth, where the packing has many. It needs PyBaMM, and takes about five minutes.
+has one potential at each depth, where the packing has many. It needs PyBaMM, and takes a few minutes.
 """
 
 import os
@@ -17,9 +17,9 @@ import particlecell as pc
 
 STEP, START = "Charge at 4C for 10 minutes or until 4.2 V", 0.2
 CASE = {
-    "geometry": {"kind": "packing", "porosity": 0.35, "width": 14e-6, "mesh_size": 2.5e-6, "seed": 1},
-    "negative": {"thickness": 30e-6, "particle_radius": 5e-6, "radius_spread": 0.25, "diffusivity": 5e-14},
-    "positive": {"thickness": 22e-6, "particle_radius": 5e-6},
+    "geometry": {"kind": "packing", "porosity": 0.35, "width": 16e-6, "mesh_size": 2e-6, "seed": 1},
+    "negative": {"thickness": 30e-6, "particle_radius": 4e-6, "radius_spread": 0.25, "diffusivity": 5e-14},
+    "positive": {"thickness": 22e-6, "particle_radius": 4e-6},
     "cell": {"initial_state_of_charge": START, "initial_temperature": 273.15, "upper_voltage": 4.3},
     "negative.plating.model": "reversible",
     "physics.thermal": False,
@@ -37,11 +37,10 @@ def dfn_onsets(case: pc.Case, folder: Path) -> tuple[np.ndarray, np.ndarray]:
     case.save(folder / "cell.toml")
     tutorial.command("export", folder / "cell.toml", "--no-tables", "-o", folder / "cell.json")
     values = pybamm.ParameterValues.create_from_bpx(folder / "cell.json")
-    points = dict.fromkeys(("x_n", "x_s", "x_p", "r_n", "r_p"), 40)
+    model = pybamm.lithium_ion.DFN()
+    points = model.default_var_pts | {"x_n": 80, "x_s": 40, "x_p": 40}
     experiment = pybamm.Experiment([STEP], period="1 second")
-    run = pybamm.Simulation(
-        pybamm.lithium_ion.DFN(), parameter_values=values, experiment=experiment, var_pts=points
-    ).solve()
+    run = pybamm.Simulation(model, parameter_values=values, experiment=experiment, var_pts=points).solve()
     potentials = run["Negative electrode surface potential difference [V]"].entries
     depths = values["Negative electrode thickness [m]"] - run["x_n [m]"].entries[:, 0]
     return depths, np.where((potentials < 0).any(axis=1), run.t[(potentials < 0).argmax(axis=1)], np.nan)
