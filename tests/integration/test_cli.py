@@ -48,7 +48,7 @@ def test_a_stopped_solve_exits_3_and_keeps_its_files(tmp_path, capsys):
     settings.append("negative.open_circuit_potential=0.1 - 1e-3 * log(x)")  # which ends at x = 0
     assert main(["run", *TINY, *(f"--set={setting}" for setting in settings), "-o", str(tmp_path)]) == 3
     assert "run out of lithium" in capsys.readouterr().err
-    assert {path.name for path in tmp_path.iterdir()} == FILES
+    assert {path.name for path in tmp_path.iterdir()} == FILES - {"state.h5"}  # which only a finished run has
     assert not files.read(tmp_path).summary["finished"]
     assert "run out of lithium" in (tmp_path / "report.html").read_text()
 
