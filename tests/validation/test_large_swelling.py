@@ -13,13 +13,13 @@ PACKING = {"geometry.kind": "packing", "geometry.width": 12e-6, "geometry.partic
 PACKING |= {"geometry.porosity": 0.4, "geometry.mesh_size": 2.2e-6, "geometry.separator_thickness": 10e-6}
 PACKING |= {"negative.thickness": 12e-6, "negative_collector.thickness": 4e-6, "negative.materials.silicon": SILICON}
 PACKING |= {"positive.thickness": 20e-6, "positive_collector.thickness": 4e-6}
+PACKING |= {"cell.initial_state_of_charge": 0.0, "boundary.stack_pressure": 1e6}
+PACKING["protocol.steps"] = ["Charge at 0.5C until 4.1 V", "Discharge at 0.5C until 2.8 V"]
 
 
 def test_a_packing_with_a_tenth_of_silicon_goes_through_three_cycles_under_1_mpa():
-    values = {"cell.initial_state_of_charge": 0.0, "boundary.stack_pressure": 1e6, "protocol.repeat": 3}
     # Seed 0 buries the one silicon particle in a corner, where it only cycles between x = 0.26 and 0.65.
-    values |= {"geometry.seed": 1, "physics.thermal": False}
-    values["protocol.steps"] = ["Charge at 0.5C until 4.1 V", "Discharge at 0.5C until 2.8 V"]
+    values = {"geometry.seed": 1, "physics.thermal": False, "protocol.repeat": 3}
     result = simulate(pc.Case(), PACKING | values)
     assert result["Cycle"][-1] == 3 and result[VOLTAGE][-1] == pytest.approx(2.8)
     assert any("Walls that touch" in warning for warning in result.summary["warnings"])
@@ -57,6 +57,4 @@ def test_the_film_and_the_tolerance_hardly_move_the_voltage_in_3_d():
 
 
 def test_a_run_goes_on_where_the_liquids_nodes_jump_as_the_solids_part():
-    values = {"cell.initial_state_of_charge": 0.0, "boundary.stack_pressure": 1e6}
-    values["protocol.steps"] = ["Charge at 0.5C until 4.1 V", "Discharge at 0.5C until 2.8 V"]
-    assert simulate(pc.Case(), PACKING | values)[VOLTAGE][-1] == pytest.approx(2.8)
+    assert simulate(pc.Case(), PACKING)[VOLTAGE][-1] == pytest.approx(2.8)

@@ -25,14 +25,15 @@ _OTHER_BASIS = {
 
 def particles(powder: Powder, radii: Array, overlap: float) -> str:
     keys, sizes = powder.keys, SizeDistribution.of_particles(2 * radii)
-    text = f"{len(radii)} spheres with radii"
-    if keys.aspect_ratio > 1:
-        shape = f"an aspect ratio of {keys.aspect_ratio:g}, an alignment of {keys.particle_alignment:g}"
-        text = f"{len(radii)} spheroids with {shape} and equal-volume radii"
-    text += f" from {radii.min() * 1e6:.3g} to {radii.max() * 1e6:.3g} µm, and a mean of {radii.mean() * 1e6:.3g}"
+    spread = f"from {radii.min() * 1e6:.3g} to {radii.max() * 1e6:.3g} µm, and a mean of {radii.mean() * 1e6:.3g}"
     if len(radii) == 1:
         kind = "spheroid with an equal-volume" if keys.aspect_ratio > 1 else "sphere with a"
         text = f"1 {kind} radius of {radii[0] * 1e6:.3g} µm"
+    elif keys.aspect_ratio > 1:
+        shape = f"an aspect ratio of {keys.aspect_ratio:g}, an alignment of {keys.particle_alignment:g}"
+        text = f"{len(radii)} spheroids with {shape} and equal-volume radii {spread}"
+    else:
+        text = f"{len(radii)} spheres with radii {spread}"
     if powder.measured:
         text += f"; Sauter diameter {_listed(sizes.sauter_diameter)} µm, for {_listed(2 * powder.radius)} asked"
     return text if powder.is_plain else f"{text}; {overlap:.1%} of their volume overlaps"
